@@ -1,0 +1,156 @@
+//! Operations in which all ranks take part, each in a logarithmic number of steps.
+
+use bytemuck::Pod;
+use serde::Serialize;
+use serde::de::DeserializeOwned;
+
+use crate::comm::BLOCKING;
+use crate::{Comm, ExactSum};
+
+/// 1, 2, 4, ... below `limit`.
+fn powers_of_two(limit: usize) -> impl DoubleEndedIterator<Item = usize> {
+    (0..limit.next_power_of_two().ilog2()).map(|exponent| 1 << exponent)
+}
+
+impl Comm {
+    /// Waits for all ranks. Collective.
+    pub fn barrier(&self) {
+        self.any(false);
+    }
+
+    /// Gives every rank the `items` of rank `root`. Those of other ranks are ignored. Collective.
+    ///
+    /// # Panics
+    /// If there is no rank `root`.
+    pub fn broadcast<T: Pod + Send>(&self, root: usize, mut items: Vec<T>) -> Vec<T> {
+        let size = self.size();
+        assert!(root < size, "there is no rank {root} among {size}");
+        let place = (self.rank() + size - root) % size;
+        for step in powers_of_two(size).rev() {
+            if place % (2 * step) == step {
+                items = self.receive((place - step + root) % size, BLOCKING);
+            } else if place.is_multiple_of(2 * step) && place + step < size {
+                self.send((place + step + root) % size, BLOCKING, items.clone());
+            }
+        }
+        self.flush(BLOCKING);
+        items
+    }
+
+    /// Folds the ranks' lists in rank order along a binary tree, and shares the result.
+    fn fold<T: Pod + Send>(
+        &self,
+        mut items: Vec<T>,
+        mut absorb: impl FnMut(&mut Vec<T>, Vec<T>),
+    ) -> Vec<T> {
+        for step in powers_of_two(self.size()) {
+            if self.rank() & step != 0 {
+                self.send(self.rank() - step, BLOCKING, std::mem::take(&mut items));
+                break;
+            } else if self.rank() + step < self.size() {
+                absorb(&mut items, self.receive(self.rank() + step, BLOCKING));
+            }
+        }
+        self.broadcast(0, items)
+    }
+
+    /// The `items` of all ranks, one after the other in rank order. Ranks may give different
+    /// numbers of them. Collective.
+    pub fn all_gather<T: Pod + Send>(&self, items: &[T]) -> Vec<T> {
+        self.fold(items.to_vec(), |all, more| all.extend(more))
+    }
+
+    /// Combines one value from each rank, in rank order, by an associative operation. Collective.
+    pub fn all_reduce<T: Pod + Send>(&self, value: T, combine: impl Fn(T, T) -> T) -> T {
+        self.all_reduce_each(&[value], combine)[0]
+    }
+
+    /// [`all_reduce`](Self::all_reduce) for each position of a slice. Collective.
+    ///
+    /// # Panics
+    /// If the ranks' slices differ in length.
+    pub fn all_reduce_each<T: Pod + Send>(
+        &self,
+        values: &[T],
+        combine: impl Fn(T, T) -> T,
+    ) -> Vec<T> {
+        self.fold(values.to_vec(), |all, more| {
+            assert_eq!(all.len(), more.len(), "the ranks' slices differ in length");
+            for (all, more) in all.iter_mut().zip(more) {
+                *all = combine(*all, more);
+            }
+        })
+    }
+
+    /// Whether `condition` holds on some rank. Collective.
+    pub fn any(&self, condition: bool) -> bool {
+        self.all_reduce(u8::from(condition), u8::max) != 0
+    }
+
+    /// The sum of one count from each rank. Collective.
+    pub fn total(&self, count: u64) -> u64 {
+        self.all_reduce(count, |a, b| a + b)
+    }
+
+    /// The sum of all ranks' terms, rounded once. It is the same to the last bit however the
+    /// terms are ordered or spread over the ranks. Collective.
+    pub fn sum(&self, terms: impl IntoIterator<Item = f64>) -> f64 {
+        self.merge_sums(&terms.into_iter().collect()).value()
+    }
+
+    /// The sum of one [`ExactSum`] from each rank. Collective.
+    pub fn merge_sums(&self, mine: &ExactSum) -> ExactSum {
+        let decode = |mut words: &[i64]| {
+            let mut sum = ExactSum::new();
+            sum.add_encoded(&mut words);
+            sum
+        };
+        let mut words = Vec::new();
+        mine.encode(&mut words);
+        decode(&self.fold(words, |all, more| {
+            let mut sum = decode(all);
+            sum.add_encoded(&mut &more[..]);
+            all.clear();
+            sum.encode(all);
+        }))
+    }
+
+    /// Makes all ranks fail together: if any has an error, all get that of the lowest such rank.
+    /// Any error with a message will do, as a `String`. Collective.
+    ///
+    /// ```
+    /// # use octoforest_transfer::Comm;
+    /// let results = Comm::run_each(3, |comm| {
+    ///     comm.agree(if comm.rank() == 1 { Err("no input".to_owned()) } else { Ok(()) })
+    /// });
+    /// assert!(results.iter().all(|result| *result == Err("no input".to_owned())));
+    /// ```
+    ///
+    /// # Panics
+    /// If the error cannot be serialized and read back.
+    pub fn agree<T, E: Serialize + DeserializeOwned>(&self, result: Result<T, E>) -> Result<T, E> {
+        let mine = postcard::to_allocvec(&result.as_ref().err()).expect("a serializable error");
+        // Postcard writes `None` as one zero byte.
+        let first = self.fold(mine, |first, later| {
+            if first[..] == [0] {
+                *first = later;
+            }
+        });
+        match postcard::from_bytes(&first).expect("an error that can be read back") {
+            Some(error) => Err(error),
+            None => result,
+        }
+    }
+
+    /// Runs `work` on rank 0 alone, and gives every rank its result. Collective.
+    ///
+    /// # Panics
+    /// If the result cannot be serialized and read back.
+    pub fn once<T: Serialize + DeserializeOwned>(&self, work: impl FnOnce() -> T) -> T {
+        let bytes = match self.rank() {
+            0 => postcard::to_allocvec(&work()).expect("a serializable result"),
+            _ => Vec::new(),
+        };
+        postcard::from_bytes(&self.broadcast(0, bytes)).expect("a result that can be read back")
+    }
+}

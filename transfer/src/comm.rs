@@ -1,0 +1,206 @@
+//! The communicator handle, and the point-to-point layer that splits long messages.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use bytemuck::Pod;
+
+use crate::transport::threads::{Threads, World};
+use crate::transport::{Tag, Transport};
+
+/// The tag of every operation that ends before it returns. These cannot be confused, because
+/// all ranks make them in the same order.
+pub(crate) const BLOCKING: Tag = 0;
+/// The greatest tag that every MPI supports.
+const LAST_TAG: u64 = 32_767;
+/// Half of what MPI's `int` can count.
+const LONGEST_MESSAGE: usize = 1 << 30;
+const DEFAULT_BRANCHING: usize = 4;
+
+/// One rank's handle on a group of ranks. Clones are cheap, and stand for the same rank.
+///
+/// Get one from [`Comm::run`], [`Comm::solo`] or, with the `mpi` feature, `Comm::from_mpi`.
+#[derive(Clone)]
+pub struct Comm {
+    shared: Arc<Shared>,
+    message_limit: usize,
+    pub(crate) branching: Arc<[usize]>,
+}
+
+struct Shared {
+    transport: Arc<dyn Transport>,
+    rank: usize,
+    size: usize,
+    operations_begun: AtomicU64,
+    sent: Counter,
+    received: Counter,
+}
+
+#[derive(Default)]
+struct Counter {
+    messages: AtomicU64,
+    bytes: AtomicU64,
+}
+
+impl Counter {
+    fn count(&self, bytes: usize) {
+        self.messages.fetch_add(1, Relaxed);
+        self.bytes.fetch_add(bytes as u64, Relaxed);
+    }
+}
+
+/// What one rank has sent and received so far, collectives included.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Traffic {
+    /// Messages sent. Each piece of a split message counts.
+    pub messages_sent: u64,
+    /// Bytes sent.
+    pub bytes_sent: u64,
+    /// Messages received.
+    pub messages_received: u64,
+    /// Bytes received.
+    pub bytes_received: u64,
+}
+
+impl Comm {
+    pub(crate) fn new(transport: Arc<dyn Transport>, rank: usize, size: usize) -> Self {
+        Self {
+            shared: Arc::new(Shared {
+                transport,
+                rank,
+                size,
+                operations_begun: AtomicU64::new(0),
+                sent: Counter::default(),
+                received: Counter::default(),
+            }),
+            message_limit: LONGEST_MESSAGE,
+            branching: Arc::new([DEFAULT_BRANCHING]),
+        }
+    }
+
+    /// A group of one rank, on the calling thread.
+    pub fn solo() -> Self {
+        let world = World::new(1, 1);
+        Self::new(Arc::new(Threads { world, rank: 0 }), 0, 1)
+    }
+
+    /// This rank's number, from 0.
+    pub fn rank(&self) -> usize {
+        self.shared.rank
+    }
+
+    /// The number of ranks.
+    pub fn size(&self) -> usize {
+        self.shared.size
+    }
+
+    /// A handle that splits messages into pieces of at most `bytes`, or of one item if that is
+    /// more. The default, and the most, is 1 GiB. All ranks must set the same value.
+    #[must_use]
+    pub fn with_message_limit(&self, bytes: usize) -> Self {
+        Self {
+            message_limit: bytes.min(LONGEST_MESSAGE),
+            ..self.clone()
+        }
+    }
+
+    /// A handle whose [`notify`](Self::notify) splits the ranks into `factors[0]` groups, each
+    /// of those into `factors[1]`, and so on. The last factor repeats; the default is 4.
+    /// Starting with the number of machines keeps all later messages within a machine.
+    /// All ranks must set the same values.
+    ///
+    /// # Panics
+    /// If there is no factor, or one below 2.
+    #[must_use]
+    pub fn with_branching(&self, factors: &[usize]) -> Self {
+        assert!(
+            !factors.is_empty() && factors.iter().all(|&factor| factor >= 2),
+            "branching factors must be at least 2, not {factors:?}"
+        );
+        Self {
+            branching: factors.into(),
+            ..self.clone()
+        }
+    }
+
+    /// This rank's traffic so far, over all clones of the handle.
+    pub fn traffic(&self) -> Traffic {
+        let Shared { sent, received, .. } = &*self.shared;
+        Traffic {
+            messages_sent: sent.messages.load(Relaxed),
+            bytes_sent: sent.bytes.load(Relaxed),
+            messages_received: received.messages.load(Relaxed),
+            bytes_received: received.bytes.load(Relaxed),
+        }
+    }
+
+    /// Sends one message and receives one, between ranks that know of each other. Collective.
+    #[doc(hidden)]
+    pub fn pass<T: Pod + Send>(&self, to: Option<(usize, T)>, from: Option<usize>) -> Option<T> {
+        if let Some((rank, item)) = to {
+            self.send(rank, BLOCKING, vec![item]);
+        }
+        let received = from.map(|rank| self.receive(rank, BLOCKING)[0]);
+        self.flush(BLOCKING);
+        received
+    }
+
+    pub(crate) fn transport(&self) -> &dyn Transport {
+        &*self.shared.transport
+    }
+
+    /// A tag for an operation that is split into begin and end.
+    pub(crate) fn next_tag(&self) -> Tag {
+        (1 + self.shared.operations_begun.fetch_add(1, Relaxed) % LAST_TAG) as Tag
+    }
+
+    fn items_per_piece<T>(&self) -> usize {
+        const { assert!(size_of::<T>() > 0, "items of a message must have a size") };
+        (self.message_limit / size_of::<T>()).max(1)
+    }
+
+    /// Sends full pieces and then a shorter one, possibly empty, which marks the end.
+    pub(crate) fn send<T: Pod + Send>(&self, to: usize, tag: Tag, mut items: Vec<T>) {
+        let post = |piece: Vec<T>| {
+            self.shared.sent.count(size_of_val(&piece[..]));
+            self.transport().send(to, tag, Box::new(piece));
+        };
+        let full = self.items_per_piece::<T>();
+        if items.len() >= full {
+            let mut pieces = items.chunks_exact(full);
+            pieces.by_ref().for_each(|piece| post(piece.to_vec()));
+            items = pieces.remainder().to_vec();
+        }
+        post(items);
+    }
+
+    pub(crate) fn receive_into<T: Pod + Send>(&self, from: usize, tag: Tag, into: &mut Vec<T>) {
+        let full = self.items_per_piece::<T>() * size_of::<T>();
+        loop {
+            let bytes = self.transport().receive(from, tag, into);
+            self.shared.received.count(bytes);
+            if bytes < full {
+                return;
+            }
+        }
+    }
+
+    pub(crate) fn receive<T: Pod + Send>(&self, from: usize, tag: Tag) -> Vec<T> {
+        let mut items = Vec::new();
+        self.receive_into(from, tag, &mut items);
+        items
+    }
+
+    /// Ends an operation, so that no rank waits for our messages while we compute.
+    pub(crate) fn flush(&self, tag: Tag) {
+        self.transport().flush(tag);
+    }
+}
+
+impl fmt::Debug for Comm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Comm(rank {} of {})", self.rank(), self.size())
+    }
+}

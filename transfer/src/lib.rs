@@ -1,0 +1,42 @@
+//! Ranks and messages, on threads or MPI.
+//!
+//! Every rank runs the same code against a [`Comm`]. A call marked **collective** must be made
+//! by all ranks, in the same order. Data travels as slices of [`Pod`] types, counts are 64-bit,
+//! and a rank may have nothing to give or to get.
+//!
+//! ```
+//! use octoforest_transfer::{Comm, Ranks};
+//!
+//! let total = Comm::run(Ranks::Threads(3), |comm| {
+//!     let next = (comm.rank() + 1) % comm.size();
+//!     let received = comm.exchange(vec![(next, vec![0.1, 0.2])]);
+//!     Ok(comm.sum(received[0].1.iter().copied()))
+//! })?;
+//! assert_eq!(total, 0.9);
+//! # Ok::<(), octoforest_transfer::RunError>(())
+//! ```
+
+mod collective;
+mod comm;
+mod file;
+mod launch;
+mod notify;
+mod offsets;
+mod pending;
+mod route;
+mod sum;
+mod transfer;
+mod transport;
+
+pub use bytemuck::Pod;
+pub use comm::{Comm, Traffic};
+pub use file::{FileError, SharedFile, StagedFile};
+pub use launch::{LaunchError, Ranks, RunError};
+/// The version of rsmpi whose communicators [`Comm::from_mpi`] takes.
+#[cfg(feature = "mpi")]
+pub use mpi;
+pub use offsets::Offsets;
+pub use pending::Pending;
+pub use route::Route;
+pub use sum::ExactSum;
+pub use transfer::{PendingVariable, Transfer};

@@ -1,0 +1,87 @@
+//! The receiving half of an operation that is split into begin and end.
+
+use bytemuck::Pod;
+
+use crate::Comm;
+use crate::transport::Tag;
+
+/// Items on their way to this rank. Do other work, then call [`end`](Self::end).
+///
+/// Several may be under way at once, and other collective calls may come in between. All ranks
+/// must end them in the same order. Dropping one ends it, and discards the items.
+#[must_use = "the items arrive only through `end`"]
+#[derive(Debug)]
+pub struct Pending<T: Pod + Send> {
+    comm: Comm,
+    tag: Tag,
+    /// The ranks still to be heard, in the order of the result.
+    senders: Vec<usize>,
+    /// What this rank sent to itself.
+    kept: Vec<T>,
+    /// The length of the result where it is known, else 0.
+    capacity: usize,
+    ended: bool,
+}
+
+impl<T: Pod + Send> Pending<T> {
+    /// Sends at most one list to each rank, and expects one from each of `senders`.
+    pub(crate) fn begin(
+        comm: &Comm,
+        lists: impl IntoIterator<Item = (usize, Vec<T>)>,
+        senders: Vec<usize>,
+        capacity: usize,
+    ) -> Self {
+        let (tag, mut kept) = (comm.next_tag(), Vec::new());
+        for (to, list) in lists {
+            if to == comm.rank() {
+                kept = list;
+            } else {
+                comm.send(to, tag, list);
+            }
+        }
+        Self {
+            comm: comm.clone(),
+            tag,
+            senders,
+            kept,
+            capacity,
+            ended: false,
+        }
+    }
+
+    /// Waits for the items. Collective.
+    pub fn end(mut self) -> Vec<T> {
+        let kept = std::mem::take(&mut self.kept);
+        if self.senders == [self.comm.rank()] {
+            self.senders.clear();
+            self.capacity = 0;
+            self.end_with(&[]);
+            return kept;
+        }
+        self.end_with(&kept)
+    }
+
+    /// Ends with `own` in the place of this rank's list, which saves copying it twice.
+    pub(crate) fn end_with(&mut self, own: &[T]) -> Vec<T> {
+        self.ended = true;
+        let mut items = Vec::with_capacity(self.capacity);
+        for &from in &self.senders {
+            if from == self.comm.rank() {
+                items.extend_from_slice(own);
+            } else {
+                self.comm.receive_into(from, self.tag, &mut items);
+            }
+        }
+        self.comm.flush(self.tag);
+        items
+    }
+}
+
+impl<T: Pod + Send> Drop for Pending<T> {
+    fn drop(&mut self) {
+        // Messages left unread would reach a later operation with the same tag.
+        if !self.ended && !std::thread::panicking() {
+            self.end_with(&[]);
+        }
+    }
+}

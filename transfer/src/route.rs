@@ -1,0 +1,101 @@
+//! A sparse pattern of messages that is set up once and used many times, in both directions.
+
+use std::collections::BTreeMap;
+
+use bytemuck::Pod;
+
+use crate::{Comm, Pending};
+
+/// Takes items of an array to other ranks, and brings an answer back for each.
+///
+/// ```
+/// # use octoforest_transfer::{Comm, Route};
+/// Comm::run_each(2, |comm| {
+///     let route = Route::new(comm, [(0, 1), (1, 0)]); // item 0 to rank 1, item 1 to rank 0
+///     let asked = route.forward(&[10, 20]);
+///     let answers: Vec<usize> = asked.iter().map(|item| item + comm.rank()).collect();
+///     assert!(route.backward(&answers).eq([(1, 20), (0, 11)]));
+/// });
+/// ```
+#[derive(Clone, Debug)]
+pub struct Route {
+    comm: Comm,
+    /// Each receiver, ascending, with the indices of its items.
+    sends: Vec<(usize, Vec<usize>)>,
+    /// Each sender, ascending, with its number of items.
+    arrivals: Vec<(usize, usize)>,
+}
+
+impl Route {
+    /// From pairs of an item's index and a rank that gets it. An item may go to any number of
+    /// ranks, this one included. Collective.
+    ///
+    /// # Panics
+    /// If a rank does not exist.
+    pub fn new(comm: &Comm, pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
+        let mut sends = BTreeMap::<usize, Vec<usize>>::new();
+        for (item, rank) in pairs {
+            sends.entry(rank).or_default().push(item);
+        }
+        Self {
+            comm: comm.clone(),
+            arrivals: comm.notify(sends.iter().map(|(&rank, items)| (rank, items.len()))),
+            sends: sends.into_iter().collect(),
+        }
+    }
+
+    /// The ranks that this one sends to, ascending, each with the indices of its items.
+    pub fn departures(&self) -> impl Iterator<Item = (usize, &[usize])> {
+        self.sends.iter().map(|(rank, items)| (*rank, &items[..]))
+    }
+
+    /// The ranks that send to this one, ascending, each with its number of items.
+    pub fn arrivals(&self) -> impl Iterator<Item = (usize, usize)> {
+        self.arrivals.iter().copied()
+    }
+
+    /// Sends the items. Those that arrive are ordered by sender, and then as it listed them.
+    /// Collective.
+    ///
+    /// # Panics
+    /// If `items` is too short for an index of the route.
+    pub fn forward<T: Pod + Send>(&self, items: &[T]) -> Vec<T> {
+        self.begin_forward(|index| items[index]).end()
+    }
+
+    /// Begins to send `item(index)` for each index of the route. Collective.
+    pub fn begin_forward<T: Pod + Send>(&self, mut item: impl FnMut(usize) -> T) -> Pending<T> {
+        let lists = (self.departures())
+            .map(|(rank, indices)| (rank, indices.iter().map(|&index| item(index)).collect()));
+        let senders = self.arrivals().map(|(rank, _)| rank).collect();
+        Pending::begin(&self.comm, lists, senders, self.arriving())
+    }
+
+    /// Sends back one answer per item that arrived. Yields each of this rank's item indices
+    /// with its answer, by answering rank. Collective.
+    ///
+    /// # Panics
+    /// If there is not one answer per arriving item.
+    pub fn backward<'a, T: Pod + Send>(
+        &'a self,
+        answers: &[T],
+    ) -> impl Iterator<Item = (usize, T)> + use<'a, T> {
+        assert_eq!(
+            answers.len(),
+            self.arriving(),
+            "each arriving item needs one answer"
+        );
+        let mut end = 0;
+        let lists = self.arrivals().map(|(rank, count)| {
+            end += count;
+            (rank, answers[end - count..end].to_vec())
+        });
+        let senders = self.departures().map(|(rank, _)| rank).collect();
+        let answers = Pending::begin(&self.comm, lists, senders, 0).end();
+        (self.departures().flat_map(|(_, indices)| indices).copied()).zip(answers)
+    }
+
+    fn arriving(&self) -> usize {
+        self.arrivals().map(|(_, count)| count).sum()
+    }
+}

@@ -1,0 +1,152 @@
+//! Moving a distributed sequence from one partition to another.
+
+use std::ops::Range;
+
+use bytemuck::Pod;
+
+use crate::{Comm, Offsets, Pending};
+
+/// Carries any number of arrays from one partition of a sequence to another.
+///
+/// Senders, receivers and sizes all follow from the two [`Offsets`], so nobody is notified.
+///
+/// ```
+/// # use octoforest_transfer::{Comm, Offsets, Transfer};
+/// let after = Comm::run_each(2, |comm| {
+///     let mine: &[u32] = if comm.rank() == 0 { &[1, 2, 3, 4] } else { &[] };
+///     let from = Offsets::gather(comm, mine.len());
+///     Transfer::new(comm, &from, &Offsets::even(4, 2)).carry(mine)
+/// });
+/// assert_eq!(after, [[1, 2], [3, 4]]);
+/// ```
+#[derive(Clone, Debug)]
+pub struct Transfer {
+    comm: Comm,
+    /// Each receiver, with its part of this rank's old run.
+    parts: Vec<(usize, Range<usize>)>,
+    senders: Vec<usize>,
+    old_len: usize,
+    new_len: usize,
+}
+
+impl Transfer {
+    /// Plans the move, without communication.
+    ///
+    /// # Panics
+    /// If the partitions differ in their totals, or are not for the ranks of `comm`.
+    pub fn new(comm: &Comm, from: &Offsets, to: &Offsets) -> Self {
+        assert!(
+            from.total() == to.total() && [from.ranks(), to.ranks()] == [comm.size(); 2],
+            "cannot transfer from {from:?} to {to:?} on {} ranks",
+            comm.size()
+        );
+        let (old, new) = (from.range(comm.rank()), to.range(comm.rank()));
+        let local = |index: u64| (index - old.start) as usize;
+        let parts = to.holders(old.clone());
+        Self {
+            comm: comm.clone(),
+            parts: (parts.map(|(rank, part)| (rank, local(part.start)..local(part.end)))).collect(),
+            senders: from.holders(new).map(|(rank, _)| rank).collect(),
+            old_len: from.count(comm.rank()),
+            new_len: to.count(comm.rank()),
+        }
+    }
+
+    /// Moves an array with one item per element. Collective.
+    ///
+    /// # Panics
+    /// If `items` does not have the length of this rank's old run.
+    pub fn carry<T: Pod + Send>(&self, items: &[T]) -> Vec<T> {
+        self.check(items.len());
+        let is_mine = |(rank, _): &&(usize, Range<usize>)| *rank == self.comm.rank();
+        let own = self.parts.iter().find(is_mine);
+        let leaving = self.parts.iter().filter(|part| !is_mine(part)).cloned();
+        (self.post(items, leaving, self.new_len))
+            .end_with(own.map_or(&[], |(_, part)| &items[part.clone()]))
+    }
+
+    /// Begins [`carry`](Self::carry). `items` is free again on return. Collective.
+    ///
+    /// # Panics
+    /// As `carry`.
+    pub fn begin<T: Pod + Send>(&self, items: &[T]) -> Pending<T> {
+        self.check(items.len());
+        self.post(items, self.parts.iter().cloned(), self.new_len)
+    }
+
+    /// Moves an array in which element `i` has `counts[i]` items, back to back. Returns the new
+    /// counts and items. Collective.
+    ///
+    /// # Panics
+    /// If `counts` does not have the length of this rank's old run, or does not add up to that
+    /// of `items`.
+    pub fn carry_variable<T: Pod + Send>(
+        &self,
+        counts: &[usize],
+        items: &[T],
+    ) -> (Vec<usize>, Vec<T>) {
+        self.begin_variable(counts, items).end()
+    }
+
+    /// Begins [`carry_variable`](Self::carry_variable). Counts and items travel at the same
+    /// time. Collective.
+    ///
+    /// # Panics
+    /// As `carry_variable`.
+    pub fn begin_variable<T: Pod + Send>(
+        &self,
+        counts: &[usize],
+        items: &[T],
+    ) -> PendingVariable<T> {
+        let claimed: usize = counts.iter().sum();
+        assert_eq!(
+            claimed,
+            items.len(),
+            "the counts must add up to the number of items"
+        );
+        let pending_counts = self.begin(counts);
+        let mut end = 0;
+        let parts = self.parts.iter().map(|(rank, part)| {
+            let start = end;
+            end += counts[part.clone()].iter().sum::<usize>();
+            (*rank, start..end)
+        });
+        PendingVariable {
+            counts: pending_counts,
+            items: self.post(items, parts, 0),
+        }
+    }
+
+    fn post<T: Pod + Send>(
+        &self,
+        items: &[T],
+        parts: impl Iterator<Item = (usize, Range<usize>)>,
+        capacity: usize,
+    ) -> Pending<T> {
+        let lists = parts.map(|(rank, part)| (rank, items[part].to_vec()));
+        Pending::begin(&self.comm, lists, self.senders.clone(), capacity)
+    }
+
+    fn check(&self, len: usize) {
+        let expected = self.old_len;
+        assert!(
+            len == expected,
+            "the array has {len} entries, but this rank had {expected}"
+        );
+    }
+}
+
+/// A variable-size transfer under way. The rules of [`Pending`] apply.
+#[must_use = "the items arrive only through `end`"]
+#[derive(Debug)]
+pub struct PendingVariable<T: Pod + Send> {
+    counts: Pending<usize>,
+    items: Pending<T>,
+}
+
+impl<T: Pod + Send> PendingVariable<T> {
+    /// Waits for the new counts and items. Collective.
+    pub fn end(self) -> (Vec<usize>, Vec<T>) {
+        (self.counts.end(), self.items.end())
+    }
+}

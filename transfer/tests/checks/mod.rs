@@ -1,0 +1,159 @@
+//! Checks that run on any communicator. Each rank draws the whole world's data from one seed,
+//! and so knows what it must receive.
+
+use std::path::Path;
+
+use octoforest_transfer::{Comm, Offsets, Route, SharedFile, Transfer};
+use rand::{Rng, SeedableRng};
+use rand_pcg::Pcg64;
+
+pub fn all(comm: &Comm, folder: &Path) {
+    for (seed, branching) in [&[2][..], &[4], &[3, 2], &[2, 5, 3], &[64]]
+        .iter()
+        .enumerate()
+    {
+        let limit = [usize::MAX, 1, 16, 40, 64][seed];
+        let comm = &comm.with_branching(branching).with_message_limit(limit);
+        let rng = &mut Pcg64::seed_from_u64((seed + 10 * comm.size()) as u64);
+        collectives(comm);
+        agreement(comm);
+        sparse_messages(comm, rng);
+        transfers(comm, rng);
+        sums(comm, rng);
+    }
+    shared_file(comm, folder);
+}
+
+fn collectives(comm: &Comm) {
+    let (rank, size) = (comm.rank(), comm.size());
+    let list = |rank: usize| vec![rank as u32; rank % 3];
+    assert_eq!(
+        comm.all_gather(&list(rank)),
+        Vec::from_iter((0..size).flat_map(list))
+    );
+    for root in [0, size / 2, size - 1] {
+        assert_eq!(comm.broadcast(root, list(rank)), list(root));
+    }
+    let span = comm.all_reduce([rank, rank + 1], |a, b| {
+        assert_eq!(a[1], b[0], "ranks are combined in order");
+        [a[0], b[1]]
+    });
+    assert_eq!(span, [0, size]);
+    assert!(comm.any(rank == size - 1) && !comm.any(false));
+    assert_eq!(comm.once(|| format!("from {rank}")), "from 0");
+}
+
+fn agreement(comm: &Comm) {
+    assert_eq!(comm.agree(Ok::<_, String>(comm.rank())), Ok(comm.rank()));
+    let first = comm.size() / 2;
+    let mine = if comm.rank() >= first {
+        Err(comm.rank())
+    } else {
+        Ok(())
+    };
+    assert_eq!(comm.agree(mine), Err(first));
+    assert_eq!(
+        comm.agree(if comm.rank() == first { Err(()) } else { Ok(1) }),
+        Err(())
+    );
+}
+
+fn sparse_messages(comm: &Comm, rng: &mut Pcg64) {
+    let mut notes = Vec::new();
+    for from in 0..comm.size() {
+        for _ in 0..rng.random_range(0..6) {
+            notes.push((from, rng.random_range(0..comm.size()), rng.random::<u16>()));
+        }
+    }
+    let from_me = notes.iter().filter(|note| note.0 == comm.rank());
+    let to_me = notes.iter().filter(|note| note.1 == comm.rank());
+    let sent: Vec<_> = from_me.map(|&(_, to, value)| (to, value)).collect();
+    let expected: Vec<_> = to_me.map(|&(from, _, value)| (from, value)).collect();
+    assert_eq!(comm.notify(sent.clone()), expected);
+
+    let as_list = |&(rank, value): &(usize, u16)| (rank, vec![value; usize::from(value % 33)]);
+    let lists = expected
+        .iter()
+        .map(as_list)
+        .filter(|list| !list.1.is_empty());
+    assert_eq!(
+        comm.exchange(sent.iter().map(as_list)),
+        Vec::from_iter(lists)
+    );
+
+    let route = Route::new(comm, sent.iter().map(|note| note.0).enumerate());
+    let arrived = route.forward(&Vec::from_iter(sent.iter().map(|note| note.1)));
+    assert!(arrived.iter().eq(expected.iter().map(|note| &note.1)));
+    let answers = Vec::from_iter(arrived.iter().map(|&value| [comm.rank(), value.into()]));
+    let mut back: Vec<_> = route.backward(&answers).collect();
+    back.sort();
+    let echoes = sent.iter().map(|&(to, value)| [to, value.into()]);
+    assert_eq!(back, Vec::from_iter(echoes.enumerate()));
+}
+
+/// Cuts are few and repeated, so that many ranks are empty.
+fn random_partition(total: u64, ranks: usize, rng: &mut Pcg64) -> Offsets {
+    let mut cuts = Vec::from_iter((1..ranks).map(|_| total * rng.random_range(0..=7) / 7));
+    cuts.extend([0, total]);
+    cuts.sort();
+    Offsets::from_counts(cuts.windows(2).map(|pair| pair[1] - pair[0]))
+}
+
+fn transfers(comm: &Comm, rng: &mut Pcg64) {
+    for total in [0, 1, 5, 200] {
+        let [from, to] = [(); 2].map(|()| random_partition(total, comm.size(), rng));
+        let data = |offsets: &Offsets| {
+            let ids: Vec<u64> = offsets.range(comm.rank()).collect();
+            let counts: Vec<usize> = ids.iter().map(|id| *id as usize % 4).collect();
+            let items = ids.iter().flat_map(|&id| vec![id as f32; id as usize % 4]);
+            let items: Vec<f32> = items.collect();
+            (ids, (counts, items))
+        };
+        let ((ids, (counts, items)), (new_ids, new_lists)) = (data(&from), data(&to));
+        let transfer = Transfer::new(comm, &from, &to);
+        let fixed = transfer.begin(&ids);
+        let variable = transfer.begin_variable(&counts, &items);
+        drop(transfer.begin(&counts));
+        assert_eq!(transfer.carry(&ids), new_ids);
+        assert_eq!(transfer.carry_variable(&counts, &items), new_lists);
+        comm.barrier();
+        assert_eq!(variable.end(), new_lists);
+        assert_eq!(fixed.end(), new_ids);
+    }
+}
+
+fn sums(comm: &Comm, rng: &mut Pcg64) {
+    let terms = Vec::from_iter(
+        (0..600).map(|_| rng.random::<i32>() as i128 * (1 << rng.random_range(0..80))),
+    );
+    let mine = terms.iter().skip(comm.rank()).step_by(comm.size());
+    assert_eq!(
+        comm.sum(mine.map(|&term| term as f64)),
+        terms.iter().sum::<i128>() as f64
+    );
+}
+
+fn shared_file(comm: &Comm, folder: &Path) {
+    let path = folder.join("shared");
+    let share = |rank: usize| vec![rank as u8; rank % 3 * 1000];
+    let mut expected = b"head".to_vec();
+    expected.extend((0..comm.size()).flat_map(share));
+    let mut file = SharedFile::create(comm, &path).unwrap();
+    file.append_once(b"head");
+    file.append(&share(comm.rank()));
+    file.commit().unwrap();
+
+    let mut abandoned = SharedFile::create(comm, &path).unwrap();
+    abandoned.append(b"never seen");
+    drop(abandoned.stage().unwrap());
+    comm.barrier();
+    assert_eq!(std::fs::read(&path).unwrap(), expected);
+    assert_eq!(
+        std::fs::read_dir(folder).unwrap().count(),
+        1,
+        "no draft is left"
+    );
+
+    let error = SharedFile::create(comm, folder.join("missing/file")).unwrap_err();
+    assert!(error.to_string().contains("missing/file"), "{error}");
+}

@@ -1,0 +1,80 @@
+//! The MPI transport. The program starts itself under `mpirun`, once per scenario.
+
+mod checks;
+
+use std::path::Path;
+use std::process::Command;
+
+use octoforest_transfer::mpi::topology::Color;
+use octoforest_transfer::mpi::traits::Communicator;
+use octoforest_transfer::{Comm, Ranks, mpi};
+
+/// Scenario, ranks, exit code, and what standard error must say.
+const SCENARIOS: [(&str, usize, i32, &str); 7] = [
+    ("checks", 1, 0, ""),
+    ("checks", 3, 0, ""),
+    ("own-communicator", 5, 0, ""),
+    ("panic", 3, 101, "trouble"),
+    ("panic-on-own-communicator", 3, 101, "trouble"),
+    ("lone-error", 3, 1, "error on rank 1: only here"),
+    ("exit", 3, 7, ""),
+];
+
+fn main() {
+    if Ranks::launched_as().is_some() {
+        let arguments: Vec<String> = std::env::args().collect();
+        return play(&arguments[1], Path::new(&arguments[2]));
+    }
+    if std::env::args().any(|argument| argument == "--list") {
+        return;
+    }
+    for (scenario, ranks, code, message) in SCENARIOS {
+        let folder = tempfile::tempdir().unwrap();
+        let output = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/mpirun"))
+            .args(["--timeout", "120", "-n", &ranks.to_string()])
+            .arg(std::env::current_exe().unwrap())
+            .arg(scenario)
+            .arg(folder.path())
+            .output()
+            .unwrap();
+        let stderr = String::from_utf8_lossy(&output.stderr);
+        assert_eq!(output.status.code(), Some(code), "{scenario}: {stderr}");
+        assert!(stderr.contains(message), "{scenario}: {stderr}");
+        println!("test {scenario} on {ranks} processes ... ok");
+    }
+}
+
+fn play(scenario: &str, folder: &Path) {
+    if scenario.ends_with("own-communicator") {
+        return on_own_communicator(scenario, folder);
+    }
+    // Twice, because MPI must outlive a run.
+    for _ in 0..2 {
+        let run = Comm::run(Ranks::Auto, |comm| {
+            match (scenario, comm.rank()) {
+                ("panic", 1) => panic!("trouble"),
+                ("lone-error", 1) => return Err("only here".into()),
+                ("exit", 1) => std::process::exit(7),
+                _ => checks::all(comm, folder),
+            }
+            Ok(comm.rank())
+        });
+        assert_eq!(run.ok(), Ranks::launched_as());
+    }
+}
+
+fn on_own_communicator(scenario: &str, folder: &Path) {
+    let universe = mpi::initialize().unwrap();
+    let world = universe.world();
+    let parity = world.rank() % 2;
+    let half = world.split_by_color(Color::with_value(parity)).unwrap();
+    let comm = Comm::from_mpi(&half);
+    assert_eq!(comm.rank() as i32, world.rank() / 2);
+    assert!(
+        !scenario.starts_with("panic") || world.rank() != 2,
+        "trouble"
+    );
+    let folder = folder.join(parity.to_string());
+    std::fs::create_dir_all(&folder).unwrap();
+    checks::all(&comm, &folder);
+}
