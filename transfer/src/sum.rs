@@ -48,6 +48,15 @@ impl ExactSum {
         }
     }
 
+    /// Goes back to zero, more cheaply than a new sum.
+    pub fn clear(&mut self) {
+        self.limbs
+            .get_mut(self.used.clone())
+            .unwrap_or_default()
+            .fill(0);
+        (self.used, self.additions, self.special) = (Self::new().used, 0, 0.0);
+    }
+
     /// Adds one term.
     #[inline]
     pub fn add(&mut self, term: f64) {

@@ -1,0 +1,39 @@
+//! From an error to a message with its cure, and an exit code.
+
+use std::fmt;
+
+use octoforest::RunError;
+use octoforest_formats::Error as FileError;
+use octoforest_phew::Error as PhewError;
+
+const FAILED: u8 = 1;
+const WRONG_USAGE: u8 = 2;
+
+/// Flags that make no sense, together or for this input.
+#[derive(Debug)]
+pub struct Usage(pub String);
+
+impl fmt::Display for Usage {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.0)
+    }
+}
+
+impl std::error::Error for Usage {}
+
+pub fn describe(error: &RunError) -> (String, u8) {
+    let (cure, code) = match (error.downcast_ref(), error.downcast_ref()) {
+        (Some(PhewError::RatioNeedsPositiveThreshold(_)), _) => {
+            ("; for any other --threshold, use --prominence", WRONG_USAGE)
+        }
+        (Some(PhewError::Setting { .. }), _) | (_, Some(FileError::Unsuitable { .. })) => {
+            ("", WRONG_USAGE)
+        }
+        (_, Some(FileError::UnknownField { available, .. })) if !available.is_empty() => {
+            (" (with --field)", WRONG_USAGE)
+        }
+        _ if error.is::<Usage>() => ("", WRONG_USAGE),
+        _ => ("", FAILED),
+    };
+    (format!("{error}{cure}"), code)
+}

@@ -1,0 +1,72 @@
+//! The `octoforest` command: parse, read, call, write.
+
+mod cli;
+mod csv;
+mod failure;
+mod info;
+mod phew;
+mod progress;
+mod run;
+
+use std::process::ExitCode;
+use std::time::Duration;
+
+use clap::Parser;
+use octoforest::{Comm, Ranks, RunError};
+
+use cli::{Cli, Command};
+
+/// Calls a function that is generic over the dimension and the key type.
+macro_rules! dispatch {
+    ($dimension:expr, $wide:expr, $function:ident($($argument:expr),*)) => {
+        match ($dimension, $wide) {
+            (2, false) => $function::<2, u64>($($argument),*),
+            (2, true) => $function::<2, u128>($($argument),*),
+            (_, false) => $function::<3, u64>($($argument),*),
+            (_, true) => $function::<3, u128>($($argument),*),
+        }
+    };
+}
+pub(crate) use dispatch;
+
+/// Under `mpirun` all processes fail alike, and the first speaks for them.
+fn speaks() -> bool {
+    Ranks::launched_as().is_none_or(|rank| rank == 0)
+}
+
+fn main() -> ExitCode {
+    let code = match Cli::try_parse() {
+        Ok(cli) => execute(&cli.command).map_or_else(|error| report(&error), |()| 0),
+        Err(usage) => {
+            if speaks() {
+                // Nothing more can be said if the stream is closed.
+                let _ = usage.print();
+            }
+            usage.exit_code() as u8
+        }
+    };
+    if code != 0 && !speaks() {
+        // The launcher ends the job at the first failure, which must not cut off the message.
+        std::thread::sleep(Duration::from_millis(500));
+    }
+    ExitCode::from(code)
+}
+
+fn execute(command: &Command) -> Result<(), RunError> {
+    let ranks = match command.threads() {
+        Some(threads) if Ranks::launched_as().is_none() => Ranks::Threads(threads),
+        _ => Ranks::Auto,
+    };
+    Comm::run(ranks, |comm| match command {
+        Command::Phew(arguments) => phew::run(comm, arguments),
+        Command::Info { file } => info::run(comm, file),
+    })
+}
+
+fn report(error: &RunError) -> u8 {
+    let (message, code) = failure::describe(error);
+    if speaks() {
+        progress::to_stderr(format_args!("error: {message}\n"));
+    }
+    code
+}

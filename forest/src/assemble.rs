@@ -1,0 +1,221 @@
+//! A forest from given leaves, and the check that they tile the domain.
+
+use octoforest_transfer::{Comm, Offsets, Pod, Route};
+
+use crate::cell::{Site, pack, unpack};
+use crate::leaf::{Leaves, expect_one_per_leaf};
+use crate::{Cell, Connectivity, Error, Forest, Key};
+
+/// Carries arrays between the order in which leaves were given to [`Forest::from_leaves`], and
+/// forest order.
+#[derive(Clone, Debug)]
+pub struct Sorted {
+    route: Route,
+    given: usize,
+    /// For each leaf, its place among those that arrived.
+    order: Vec<usize>,
+}
+
+impl Sorted {
+    /// From one entry per given leaf to one per leaf of the new forest. Collective.
+    ///
+    /// # Panics
+    /// If the array has another length.
+    pub fn carry<T: Pod + Send>(&self, given: &[T]) -> Vec<T> {
+        expect_one_per_leaf(self.given, given.len());
+        let arrived = self.route.forward(given);
+        self.order.iter().map(|&place| arrived[place]).collect()
+    }
+
+    /// From one entry per leaf of the new forest back to one per given leaf. Collective.
+    ///
+    /// # Panics
+    /// If the array has another length.
+    pub fn carry_back<T: Pod + Send>(&self, sorted: &[T]) -> Vec<T> {
+        expect_one_per_leaf(self.order.len(), sorted.len());
+        let mut arrived = vec![T::zeroed(); sorted.len()];
+        (self.order.iter().zip(sorted)).for_each(|(&place, &item)| arrived[place] = item);
+        let mut given = vec![T::zeroed(); self.given];
+        (self.route.backward(&arrived)).for_each(|(index, item)| given[index] = item);
+        given
+    }
+}
+
+impl<const D: usize, K: Key> Forest<D, K> {
+    /// A forest from trees and cells that come in any order on any rank. It is evenly
+    /// partitioned. Collective.
+    ///
+    /// ```
+    /// # use octoforest::{Cell, Comm, Connectivity, Forest};
+    /// let given = [3, 0, 2, 1].map(|child| (0, Cell::root().child(child)));
+    /// let (_, sorted) = Forest::<2>::from_leaves(&Comm::solo(), Connectivity::unit(), &given)?;
+    /// assert_eq!(sorted.carry(&[3, 0, 2, 1]), [0, 1, 2, 3]);
+    /// # Ok::<(), octoforest::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// Unless the leaves cover the domain exactly once.
+    pub fn from_leaves(
+        comm: &Comm,
+        connectivity: Connectivity<D>,
+        given: &[(usize, Cell<D, K>)],
+    ) -> Result<(Self, Sorted), Error> {
+        comm.agree(
+            given
+                .iter()
+                .try_for_each(|&site| check_inside(&connectivity, site)),
+        )?;
+        let mine = sorted_order(given.len(), |index| given[index]);
+        let cuts = find_cuts(comm, connectivity.tree_count(), &mine, given);
+        let shares = cuts.windows(2).enumerate();
+        let pairs =
+            shares.flat_map(|(rank, cut)| mine[cut[0]..cut[1]].iter().map(move |&i| (i, rank)));
+        let route = Route::new(comm, pairs);
+        drop(mine);
+        let arrived = route.begin_forward(|index| pack(given[index])).end();
+        let order = sorted_order(arrived.len(), |place| arrived[place]);
+        let sites = order.iter().map(|&place| unpack(arrived[place]));
+        let forest = Self::from_ordered_leaves(comm, connectivity, sites)?;
+        let given = given.len();
+        Ok((
+            forest,
+            Sorted {
+                route,
+                given,
+                order,
+            },
+        ))
+    }
+
+    /// A forest from trees and cells that are in forest order already, across the ranks. Each
+    /// rank keeps those that it gives. Collective.
+    ///
+    /// # Errors
+    /// Unless the leaves are in order and cover the domain exactly once.
+    pub fn from_ordered_leaves(
+        comm: &Comm,
+        connectivity: Connectivity<D>,
+        given: impl IntoIterator<Item = (usize, Cell<D, K>)>,
+    ) -> Result<Self, Error> {
+        let (leaves, end) = comm.agree(collect(&connectivity, given.into_iter()))?;
+        let forest = Self::from_parts(comm, connectivity, leaves);
+        let (connectivity, markers) = (&forest.connectivity, &forest.markers);
+        let mut seams = Ok(());
+        if comm.rank() == 0 {
+            seams = check_seam(connectivity, (0, Cell::root()), markers.get(0));
+        }
+        if let Some(end) = end {
+            seams = seams.and(check_seam(connectivity, end, markers.get(comm.rank() + 1)));
+        }
+        comm.agree(seams)?;
+        Ok(forest)
+    }
+}
+
+/// The indices that put the keys in order.
+fn sorted_order<T: Ord + Copy>(len: usize, key: impl Fn(usize) -> T) -> Vec<usize> {
+    if (0..len).map(&key).is_sorted() {
+        return (0..len).collect();
+    }
+    let mut keyed: Vec<_> = (0..len).map(|index| (key(index), index)).collect();
+    keyed.sort_unstable_by_key(|entry| entry.0);
+    keyed.into_iter().map(|entry| entry.1).collect()
+}
+
+/// Where this rank's sorted leaves pass from one receiver to the next.
+///
+/// Each splitter is found bit by bit, as the greatest site with no more leaves before it than
+/// an even partition has there. That takes one sum of `P` counts per bit, and no samples.
+fn find_cuts<const D: usize, K: Key>(
+    comm: &Comm,
+    trees: usize,
+    order: &[usize],
+    given: &[Site<D, K>],
+) -> Vec<usize> {
+    let even = Offsets::even(comm.total(given.len() as u64), comm.size());
+    let goals = &even.as_slice()[1..comm.size()];
+    let before = |splitter: &[K; 2]| order.partition_point(|&index| pack(given[index]) < *splitter);
+    let tree_bits = (0..=trees.ilog2())
+        .rev()
+        .map(|bit| [K::ONE << bit, K::ZERO]);
+    let key_bits = (0..K::BITS).rev().map(|bit| [K::ZERO, K::ONE << bit]);
+    let (mut splitters, mut reached) = (vec![[K::ZERO; 2]; goals.len()], vec![0; goals.len()]);
+    for bit in tree_bits.chain(key_bits) {
+        if reached == goals {
+            break;
+        }
+        let trials: Vec<_> = splitters
+            .iter()
+            .map(|s| [s[0] | bit[0], s[1] | bit[1]])
+            .collect();
+        let counts: Vec<_> = trials.iter().map(|trial| before(trial) as u64).collect();
+        for (cut, count) in comm
+            .all_reduce_each(&counts, |a, b| a + b)
+            .into_iter()
+            .enumerate()
+        {
+            if count <= goals[cut] {
+                (splitters[cut], reached[cut]) = (trials[cut], count);
+            }
+        }
+    }
+    let inner = splitters.iter().map(before);
+    [0].into_iter().chain(inner).chain([order.len()]).collect()
+}
+
+#[inline]
+fn check_inside<const D: usize, K: Key>(
+    connectivity: &Connectivity<D>,
+    site: Site<D, K>,
+) -> Result<(), Error> {
+    let (tree, level, coarsest) = (site.0, site.1.level(), connectivity.min_level());
+    if !connectivity.reaches(site) {
+        return Err(Error::Outside { tree, level });
+    } else if level < coarsest {
+        return Err(Error::TooCoarse { level, coarsest });
+    }
+    Ok(())
+}
+
+/// Checks that the leaf `found` begins where the cell `expected` does.
+#[inline]
+fn check_seam<const D: usize, K: Key>(
+    connectivity: &Connectivity<D>,
+    expected: Site<D, K>,
+    found: Site<D, K>,
+) -> Result<(), Error> {
+    let (tree, mut gap) = expected;
+    let start = (found.0, found.1.first());
+    if start < (tree, gap.first()) {
+        return Err(Error::Overlap(connectivity.place(found)));
+    } else if start > (tree, gap.first()) {
+        while (found.0 == tree && gap.contains(start.1)) || gap.level() < connectivity.min_level() {
+            gap = gap.child(0);
+        }
+        return Err(Error::Gap(connectivity.place((tree, gap))));
+    }
+    Ok(())
+}
+
+type Stretch<const D: usize, K> = (Leaves<D, K>, Option<Site<D, K>>);
+
+/// Stores leaves that follow each other without gap or overlap, and tells what must come next.
+fn collect<const D: usize, K: Key>(
+    connectivity: &Connectivity<D>,
+    given: impl Iterator<Item = Site<D, K>>,
+) -> Result<Stretch<D, K>, Error> {
+    let mut leaves = Leaves::with_capacity(given.size_hint().0);
+    let (mut open_tree, mut next) = (0, None);
+    for site in given {
+        check_inside(connectivity, site)?;
+        next.map_or(Ok(()), |next| check_seam(connectivity, next, site))?;
+        if site.0 != open_tree {
+            leaves.close_tree(open_tree);
+            open_tree = site.0;
+        }
+        leaves.cells.push(site.1);
+        next = Some(connectivity.successor(site));
+    }
+    leaves.close_tree(open_tree);
+    Ok((leaves, next))
+}

@@ -1,0 +1,260 @@
+//! From a tree's own coordinates to space.
+
+use std::array::from_fn;
+use std::sync::Arc;
+
+use super::{Brick, Connectivity, Shape};
+use crate::cell::Site;
+use crate::{Cell, Key, Place};
+
+pub(super) type Point = [f64; 3];
+
+pub(super) fn minus(a: Point, b: Point) -> Point {
+    from_fn(|i| a[i] - b[i])
+}
+
+pub(super) fn dot(a: Point, b: Point) -> f64 {
+    a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+}
+
+pub(super) fn cross(a: Point, b: Point) -> Point {
+    from_fn(|i| a[(i + 1) % 3] * b[(i + 2) % 3] - a[(i + 2) % 3] * b[(i + 1) % 3])
+}
+
+pub(super) fn norm(a: Point) -> f64 {
+    dot(a, a).sqrt()
+}
+
+/// The sum of the corners, each weighted by the product of one factor per axis.
+fn blend(corners: &[Point], dim: usize, factors: impl Fn(usize) -> [f64; 2]) -> Point {
+    let weigh = |sum: Point, (corner, point): (usize, &Point)| {
+        let weight: f64 = (0..dim)
+            .map(|axis| factors(axis)[corner >> axis & 1])
+            .product();
+        from_fn(|i| sum[i] + weight * point[i])
+    };
+    corners[..1 << dim].iter().enumerate().fold([0.0; 3], weigh)
+}
+
+/// The multilinear map through `2^at.len()` corners.
+pub(super) fn interpolate(corners: &[Point], at: &[f64]) -> Point {
+    blend(corners, at.len(), |axis| [1.0 - at[axis], at[axis]])
+}
+
+/// Its derivative along one axis.
+pub(super) fn tangent(corners: &[Point], at: &[f64], along: usize) -> Point {
+    blend(corners, at.len(), |axis| match axis == along {
+        true => [-1.0, 1.0],
+        false => [1.0 - at[axis], at[axis]],
+    })
+}
+
+/// In 2D the normal, as long as the area element. In 3D the Jacobian determinant, as z.
+pub(super) fn orientation<const D: usize>(corners: &[Point], at: [f64; D]) -> Point {
+    let normal = cross(tangent(corners, &at, 0), tangent(corners, &at, 1));
+    match D {
+        2 => normal,
+        _ => [0.0, 0.0, dot(normal, tangent(corners, &at, 2))],
+    }
+}
+
+/// The volume of a part of a multilinear cell. Two Gauss points per axis make it exact, except
+/// on a warped surface.
+fn volume_of<const D: usize>(corners: &[Point], low: [f64; D], width: f64) -> f64 {
+    let gauss = [0.5 - 0.5 / 3f64.sqrt(), 0.5 + 0.5 / 3f64.sqrt()];
+    let at = |point: usize| from_fn(|axis| low[axis] + width * gauss[point >> axis & 1]);
+    let sum: f64 = (0..1 << D)
+        .map(|point| norm(orientation::<D>(corners, at(point))))
+        .sum();
+    (0..D).fold(sum, |volume, _| volume * width / 2.0)
+}
+
+pub(super) fn corner_of<const D: usize>(corner: usize) -> [f64; D] {
+    from_fn(|axis| (corner >> axis & 1) as f64)
+}
+
+/// `2^-level`.
+#[inline(always)]
+fn width_at(level: u8) -> f64 {
+    f64::from_bits((1023 - u64::from(level)) << 52)
+}
+
+/// Which ends of a tree's last axis are bent onto spheres around the origin.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Curvature {
+    Flat = 0,
+    /// Both ends of every tree.
+    Shell = 1,
+    /// The high end of every tree but the first.
+    Ball = 2,
+}
+
+/// The corners of unstructured trees.
+#[derive(Clone, Debug)]
+pub(crate) struct Corners<const D: usize> {
+    pub vertices: Vec<Point>,
+    /// `2^D` per tree.
+    pub indices: Vec<usize>,
+    pub curvature: Curvature,
+}
+
+impl<const D: usize> Corners<D> {
+    pub fn tree_count(&self) -> usize {
+        self.indices.len() >> D
+    }
+
+    pub fn indices_of(&self, tree: usize) -> &[usize] {
+        &self.indices[tree << D..(tree + 1) << D]
+    }
+
+    pub(super) fn points_of(&self, tree: usize) -> [Point; 8] {
+        from_fn(|corner| self.vertices[self.indices_of(tree)[corner % (1 << D)]])
+    }
+
+    fn point(&self, tree: usize, at: [f64; D]) -> Point {
+        let corners = self.points_of(tree);
+        if self.curvature == Curvature::Flat || (self.curvature == Curvature::Ball && tree == 0) {
+            return interpolate(&corners, &at);
+        }
+        let end = |high: usize| {
+            let face = &corners[high << (D - 1)..];
+            let flat = interpolate(face, &at[..D - 1]);
+            let bent = high == 1 || self.curvature == Curvature::Shell;
+            flat.map(|x| {
+                if bent {
+                    x * norm(face[0]) / norm(flat)
+                } else {
+                    x
+                }
+            })
+        };
+        interpolate(&[end(0), end(1)], &at[D - 1..])
+    }
+}
+
+impl<const D: usize> Brick<D> {
+    #[inline(always)]
+    fn tree_width(&self, axis: usize) -> f64 {
+        self.spacing[axis] * (1u64 << self.level) as f64
+    }
+
+    #[inline(always)]
+    fn point(&self, tree: usize, at: [f64; D]) -> Point {
+        let (position, mut point) = (self.tree_position(tree), [0.0; 3]);
+        for axis in 0..D {
+            let trees = position[axis] as i64 as f64 + at[axis];
+            point[axis] = self.origin[axis] + trees * self.tree_width(axis);
+        }
+        point
+    }
+}
+
+impl<const D: usize> Connectivity<D> {
+    /// Places the trees by the caller's own map, from a tree and coordinates in `[0, 1]^D` to
+    /// space. It should agree across joins. A checkpoint does not store it.
+    ///
+    /// ```
+    /// # use octoforest::Connectivity;
+    /// let bent = Connectivity::<2>::unit().with_map(|_, [u, v]| [u, v + u * u, 0.0]);
+    /// assert_eq!(bent.point(0, [1.0, 0.5]), [1.0, 1.5, 0.0]);
+    /// ```
+    #[must_use]
+    pub fn with_map(
+        self,
+        map: impl Fn(usize, [f64; D]) -> [f64; 3] + Send + Sync + 'static,
+    ) -> Self {
+        Self {
+            map: Some(Arc::new(map)),
+            ..self
+        }
+    }
+
+    /// The point in space with the coordinates `at`, in `[0, 1]^D`, in a tree. It has three
+    /// components, because 2D trees may form a surface.
+    #[inline(always)]
+    pub fn point(&self, tree: usize, at: [f64; D]) -> [f64; 3] {
+        match (&self.map, &self.shape) {
+            (None, Shape::Brick(brick)) => brick.point(tree, at),
+            (None, Shape::Mesh(mesh)) => mesh.corners.point(tree, at),
+            (Some(map), _) => map(tree, at),
+        }
+    }
+
+    /// For each axis of space, the shift along it that a periodic join stands for, if any does.
+    pub fn periods(&self) -> [Option<f64>; D] {
+        if let Some(brick) = self.plain_brick() {
+            return from_fn(|axis| brick.periodic[axis].then(|| brick.size()[axis]));
+        }
+        let mut periods = [None; D];
+        let faces = (0..self.trees).flat_map(|tree| (0..2 * D).map(move |face| (tree, face)));
+        for (axis, length) in faces.filter_map(|(tree, face)| self.shift_across(tree, face)) {
+            periods[axis] = periods[axis].or(Some(length));
+        }
+        periods
+    }
+
+    /// The axis and distance by which the other side of a face is displaced, if that is all.
+    fn shift_across(&self, tree: usize, face: usize) -> Option<(usize, f64)> {
+        let part = crate::direction::Direction::face(face);
+        let corners: Vec<usize> = part.corners::<D>().collect();
+        let (other, images) = self.joined(tree, &corners).pop()?;
+        let at = |tree, corner| self.point(tree, corner_of(corner));
+        let shift = |k: usize| minus(at(other, images[k]), at(tree, corners[k]));
+        let tolerance = 1e-9 * norm(minus(at(tree, 0), at(tree, (1 << D) - 1)));
+        let axis = (0..D).find(|&axis| shift(0)[axis].abs() > tolerance)?;
+        let straight = from_fn(|i| if i == axis { shift(0)[axis] } else { 0.0 });
+        let rigid = (0..corners.len()).all(|k| norm(minus(shift(k), straight)) <= tolerance);
+        rigid.then_some((axis, straight[axis].abs()))
+    }
+
+    /// The brick, unless a map has replaced its geometry.
+    #[inline(always)]
+    pub(crate) fn plain_brick(&self) -> Option<&Brick<D>> {
+        self.as_brick().filter(|_| self.map.is_none())
+    }
+
+    #[inline(always)]
+    pub(crate) fn point_in<K: Key>(&self, (tree, cell): Site<D, K>, at: [f64; D]) -> Point {
+        self.point(tree, within_tree(cell, at))
+    }
+
+    #[inline(always)]
+    pub(crate) fn volume<K: Key>(&self, site: Site<D, K>) -> f64 {
+        let width = width_at(site.1.level());
+        match self.plain_brick() {
+            Some(brick) => (0..D).map(|axis| brick.tree_width(axis) * width).product(),
+            None => self.curved_volume(site, width),
+        }
+    }
+
+    fn curved_volume<K: Key>(&self, site: Site<D, K>, width: f64) -> f64 {
+        match (&self.map, &self.shape) {
+            (None, Shape::Mesh(mesh)) if mesh.corners.curvature == Curvature::Flat => {
+                let low = within_tree(site.1, [0.0; D]);
+                volume_of(&mesh.corners.points_of(site.0), low, width)
+            }
+            _ => {
+                let corners: [Point; 8] = from_fn(|corner| self.point_in(site, corner_of(corner)));
+                volume_of(
+                    &corners.map(|point| minus(point, corners[0])),
+                    [0.0; D],
+                    1.0,
+                )
+            }
+        }
+    }
+
+    pub(crate) fn place<K: Key>(&self, site: Site<D, K>) -> Place {
+        Place {
+            tree: site.0,
+            level: site.1.level(),
+            center: self.point_in(site, [0.5; D])[..D].to_vec(),
+        }
+    }
+}
+
+#[inline(always)]
+fn within_tree<const D: usize, K: Key>(cell: Cell<D, K>, at: [f64; D]) -> [f64; D] {
+    let (coordinates, width) = (cell.coordinates(), width_at(cell.level()));
+    from_fn(|axis| (coordinates[axis] as i64 as f64 + at[axis]) * width)
+}

@@ -1,0 +1,201 @@
+//! The coarse mesh: the trees, how they are joined, and where they lie in space.
+
+mod brick;
+mod builder;
+mod conformity;
+mod geometry;
+mod glue;
+mod join;
+mod shapes;
+
+use std::fmt;
+use std::sync::Arc;
+
+use smallvec::SmallVec;
+
+pub use brick::Brick;
+pub use builder::ConnectivityBuilder;
+pub(crate) use geometry::{Corners, Curvature};
+use glue::Glue;
+pub(crate) use join::Join;
+
+use crate::cell::Site;
+use crate::direction::Direction;
+use crate::{Cell, Key};
+
+const MOST_TREES: usize = i32::MAX as usize;
+
+/// The trees of a forest, how they are joined, and where they lie. Every rank has all of it, and
+/// clones are cheap.
+///
+/// A tree is a square or cube with its own axes. Its corners are numbered `x + 2y + 4z`, and its
+/// faces `2 * axis + side`. Its edges are numbered `4 * axis + a + 2b`, where `a` and `b` are the
+/// sides on the other two axes. Trees may be joined in any orientation.
+#[derive(Clone)]
+pub struct Connectivity<const D: usize> {
+    pub(crate) shape: Shape<D>,
+    trees: usize,
+    min_level: u8,
+    map: Option<Arc<Map<D>>>,
+}
+
+type Map<const D: usize> = dyn Fn(usize, [f64; D]) -> [f64; 3] + Send + Sync;
+
+#[derive(Clone, Debug)]
+pub(crate) enum Shape<const D: usize> {
+    Brick(Brick<D>),
+    Mesh(Arc<Mesh<D>>),
+}
+
+#[derive(Debug)]
+pub(crate) struct Mesh<const D: usize> {
+    pub corners: Corners<D>,
+    glue: Glue<D>,
+}
+
+impl<const D: usize> Connectivity<D> {
+    fn new(shape: Shape<D>, trees: usize) -> Self {
+        let min_level = match &shape {
+            Shape::Brick(brick) => brick.min_level(),
+            Shape::Mesh(_) => 0,
+        };
+        Self {
+            shape,
+            trees,
+            min_level,
+            map: None,
+        }
+    }
+
+    /// The unit square or cube.
+    pub fn unit() -> Self {
+        Self::new(Shape::Brick(Brick::trees([1; D])), 1)
+    }
+
+    /// The unit square or cube, periodic along every axis.
+    pub fn periodic() -> Self {
+        Self::new(Shape::Brick(Brick::trees([1; D]).periodic([true; D])), 1)
+    }
+
+    /// The number of trees.
+    pub fn tree_count(&self) -> usize {
+        self.trees
+    }
+
+    /// The coarsest level that a leaf may have: 0, unless this is a brick with cropped trees.
+    #[inline]
+    pub fn min_level(&self) -> u8 {
+        self.min_level
+    }
+
+    /// The brick that this was built from, if it was.
+    #[inline]
+    pub fn as_brick(&self) -> Option<&Brick<D>> {
+        match &self.shape {
+            Shape::Brick(brick) => Some(brick),
+            Shape::Mesh(_) => None,
+        }
+    }
+
+    /// All other places where a face, edge or corner of `tree` lies, given by its corners. Each
+    /// is a tree and its matching corners. Empty on the boundary.
+    ///
+    /// ```
+    /// # use octoforest::Connectivity;
+    /// assert_eq!(Connectivity::<2>::periodic().joined(0, &[0, 2]), [(0, vec![1, 3])]);
+    /// ```
+    ///
+    /// # Panics
+    /// If there is no such tree, or the corners are not those of a face, an edge or a corner.
+    pub fn joined(&self, tree: usize, corners: &[usize]) -> Vec<(usize, Vec<usize>)> {
+        assert!(tree < self.trees, "there is no tree {tree}");
+        let part = Join::part_with::<D>(corners).expect("the corners of a face, edge or corner");
+        let images = |join: Join| corners.iter().map(|&c| join.corner::<D>(c)).collect();
+        glue::rebase::<D>(&self.group(tree, part), (tree, part))
+            .filter(|join| join.target() != (tree, part))
+            .map(|join| (join.tree as usize, images(join)))
+            .collect()
+    }
+
+    /// All places where a part of a tree lies, this one included. The list is the same from
+    /// each of them, and its joins start on the first.
+    pub(crate) fn group(&self, tree: usize, part: Direction) -> SmallVec<[Join; 8]> {
+        match &self.shape {
+            Shape::Brick(brick) => brick.group(tree, part),
+            Shape::Mesh(mesh) => mesh.glue.group(tree, part).into(),
+        }
+    }
+
+    /// The brick, if its trees are cropped.
+    #[inline]
+    pub(crate) fn cropped(&self) -> Option<&Brick<D>> {
+        self.as_brick().filter(|_| self.min_level > 0)
+    }
+
+    /// Whether any of the site lies in the domain.
+    pub(crate) fn reaches<K: Key>(&self, site: Site<D, K>) -> bool {
+        site.0 < self.trees && self.cells_within(site, site.1.level()) > 0
+    }
+
+    /// The number of cells of `level` in both the site and the domain.
+    pub(crate) fn cells_within<K: Key>(&self, site: Site<D, K>, level: u8) -> u128 {
+        match self.cropped() {
+            Some(brick) => brick.span(site, level).iter().product(),
+            None => 1 << (D as u8 * (level - site.1.level())),
+        }
+    }
+
+    /// Calls `visit` with each cell of the same level that lies one step away, and with the side
+    /// of it that faces back. Past a tree's edge or corner there may be any number.
+    #[inline]
+    pub(crate) fn for_each_neighbor<K: Key>(
+        &self,
+        site: Site<D, K>,
+        direction: Direction,
+        mut visit: impl FnMut(Site<D, K>, Direction),
+    ) {
+        let ((next, exit), back) = (site.1.step(direction), direction.opposite());
+        match &self.shape {
+            _ if exit == Direction::NONE && self.min_level == 0 => visit((site.0, next), back),
+            Shape::Brick(brick) => {
+                if let Some(neighbor) = brick.step(site, direction) {
+                    visit(neighbor, back);
+                }
+            }
+            Shape::Mesh(mesh) => {
+                for join in mesh.glue.steps(site.0, exit) {
+                    visit(
+                        (join.tree as usize, join.cell(next)),
+                        join.direction::<D>(back),
+                    );
+                }
+            }
+        }
+    }
+
+    /// The largest cell that begins where `site` ends, skipping what is cropped away. After the
+    /// last tree comes the root of one that does not exist.
+    #[inline]
+    pub(crate) fn successor<K: Key>(&self, (tree, mut cell): Site<D, K>) -> Site<D, K> {
+        while let Some(parent) = cell.parent() {
+            if cell.last() == parent.last() {
+                cell = parent;
+                continue;
+            }
+            cell = cell.advanced(1);
+            if self.min_level == 0 || cell.level() > self.min_level || self.reaches((tree, cell)) {
+                return (tree, cell);
+            }
+        }
+        (tree + 1, Cell::root())
+    }
+}
+
+impl<const D: usize> fmt::Debug for Connectivity<D> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match &self.shape {
+            Shape::Brick(brick) => brick.fmt(f),
+            Shape::Mesh(_) => write!(f, "Connectivity({} trees)", self.trees),
+        }
+    }
+}

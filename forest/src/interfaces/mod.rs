@@ -1,0 +1,84 @@
+//! Iteration over the volumes, faces, edges and corners of a balanced forest.
+
+mod recursion;
+mod side;
+
+pub use side::{Interface, Side};
+
+use crate::neighbors::Index;
+use crate::{Error, Forest, Ghosts, Key, Touch};
+
+/// What [`Forest::visit`] calls. Each method does nothing unless overridden.
+#[allow(unused_variables)]
+pub trait Visitor<const D: usize> {
+    /// A local leaf, by its index.
+    fn volume(&mut self, leaf: usize) {}
+
+    /// A face, with two sides, or one on the boundary. Where small leaves meet a large one, it
+    /// is the large one's whole face.
+    fn face(&mut self, face: Interface<'_, D>) {}
+
+    /// An edge that does not lie inside a larger leaf's face or edge. There are none in 2D.
+    fn edge(&mut self, edge: Interface<'_, D>) {}
+
+    /// A point that is a corner of every leaf around it.
+    fn corner(&mut self, corner: Interface<'_, D>) {}
+}
+
+impl<const D: usize, K: Key> Forest<D, K> {
+    /// Visits each local leaf, and each face that touches one, once. With [`Touch::Edge`] it
+    /// visits the edges too, and with [`Touch::Corner`] also the corners. Collective.
+    ///
+    /// The order does not depend on the partition, so sums over the faces of a leaf come out
+    /// the same on any ranks. A face or edge comes after the edges and corners that bound it.
+    ///
+    /// # Errors
+    /// If the ghosts are stale, or the ghosts or the balance fall short of `touch`.
+    pub fn visit(
+        &self,
+        ghosts: &Ghosts<D, K>,
+        touch: Touch,
+        visitor: &mut impl Visitor<D>,
+    ) -> Result<(), Error> {
+        recursion::run(self, &self.index_to_visit(ghosts, touch)?, touch, visitor);
+        Ok(())
+    }
+
+    /// [`visit`](Self::visit) for the faces alone. Collective.
+    ///
+    /// ```
+    /// # use octoforest::{Comm, Connectivity, Forest, Touch};
+    /// let mut forest = Forest::<2>::uniform(&Comm::solo(), Connectivity::unit(), 1)?;
+    /// forest.refine(|leaf| leaf.index() == 0)?;
+    /// let mut hanging = 0;
+    /// forest.for_each_face(&forest.ghosts(Touch::Face), |face| {
+    ///     hanging += face.sides().filter(|side| side.is_hanging()).count();
+    /// })?;
+    /// assert_eq!(hanging, 2);
+    /// # Ok::<(), octoforest::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the ghosts are stale, or the forest is not balanced by faces.
+    pub fn for_each_face(
+        &self,
+        ghosts: &Ghosts<D, K>,
+        visit: impl FnMut(Interface<'_, D>),
+    ) -> Result<(), Error> {
+        struct Faces<F>(F);
+        impl<const D: usize, F: FnMut(Interface<'_, D>)> Visitor<D> for Faces<F> {
+            #[inline]
+            fn face(&mut self, face: Interface<'_, D>) {
+                self.0(face);
+            }
+        }
+        self.visit(ghosts, Touch::Face, &mut Faces(visit))
+    }
+
+    fn index_to_visit(&self, ghosts: &Ghosts<D, K>, touch: Touch) -> Result<Index<D>, Error> {
+        ghosts.check(self)?;
+        ghosts.require(touch)?;
+        self.require_balance(touch)?;
+        Index::complete(self, ghosts)
+    }
+}

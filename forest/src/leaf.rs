@@ -1,0 +1,197 @@
+//! One rank's leaves, and the view of one of them.
+
+use std::array::from_fn;
+use std::ops::Range;
+
+use crate::cell::Site;
+use crate::{Cell, Connectivity, Key};
+
+/// A leaf, with its place in space and in the caller's arrays.
+#[derive(Clone, Copy, Debug)]
+pub struct Leaf<'a, const D: usize, K: Key = u64> {
+    connectivity: &'a Connectivity<D>,
+    pub(crate) site: Site<D, K>,
+    index: usize,
+}
+
+impl<'a, const D: usize, K: Key> Leaf<'a, D, K> {
+    #[inline]
+    pub(crate) fn new(connectivity: &'a Connectivity<D>, site: Site<D, K>, index: usize) -> Self {
+        Self {
+            connectivity,
+            site,
+            index,
+        }
+    }
+
+    /// The position among this rank's leaves, or for a ghost among the ghosts.
+    #[inline]
+    pub fn index(&self) -> usize {
+        self.index
+    }
+
+    /// The tree.
+    #[inline]
+    pub fn tree(&self) -> usize {
+        self.site.0
+    }
+
+    /// The cell within the tree.
+    #[inline]
+    pub fn cell(&self) -> Cell<D, K> {
+        self.site.1
+    }
+
+    /// The cell's level.
+    #[inline]
+    pub fn level(&self) -> u8 {
+        self.site.1.level()
+    }
+
+    /// The centre in space. For a 2D surface in 3D space, use [`point`](Self::point).
+    #[inline(always)]
+    pub fn center(&self) -> [f64; D] {
+        let point = self.point([0.5; D]);
+        from_fn(|axis| point[axis])
+    }
+
+    /// The point in space with the coordinates `at`, in `[0, 1]^D`, in this leaf.
+    #[inline(always)]
+    pub fn point(&self, at: [f64; D]) -> [f64; 3] {
+        self.connectivity.point_in(self.site, at)
+    }
+
+    /// The corner with the number `x + 2y + 4z`, in space.
+    #[inline]
+    pub fn corner(&self, number: usize) -> [f64; 3] {
+        self.point(from_fn(|axis| (number >> axis & 1) as f64))
+    }
+
+    /// The volume, or in 2D the area. In a curved tree it is that of the straight-edged cell
+    /// with the same corners.
+    #[inline(always)]
+    pub fn volume(&self) -> f64 {
+        self.connectivity.volume(self.site)
+    }
+}
+
+/// Where the data of a leaf near this rank is found.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub enum LeafRef {
+    /// At this index among the rank's own leaves.
+    Local(usize),
+    /// At this index among the ghosts.
+    Ghost(usize),
+}
+
+impl LeafRef {
+    /// This leaf's entry in the arrays of the local leaves and of the ghosts.
+    #[inline]
+    pub fn get<'a, T>(self, local: &'a [T], ghost: &'a [T]) -> &'a T {
+        match self {
+            Self::Local(index) => &local[index],
+            Self::Ghost(index) => &ghost[index],
+        }
+    }
+
+    /// The index, if the leaf is this rank's own.
+    #[inline]
+    pub fn local(self) -> Option<usize> {
+        match self {
+            Self::Local(index) => Some(index),
+            Self::Ghost(_) => None,
+        }
+    }
+}
+
+/// A stretch of leaves in forest order.
+#[derive(Clone, Debug)]
+pub(crate) struct Leaves<const D: usize, K: Key> {
+    pub cells: Vec<Cell<D, K>>,
+    first_tree: usize,
+    /// Where each tree's cells begin, and then their number.
+    starts: Vec<usize>,
+}
+
+impl<const D: usize, K: Key> Leaves<D, K> {
+    pub fn with_capacity(capacity: usize) -> Self {
+        Self {
+            cells: Vec::with_capacity(capacity),
+            first_tree: 0,
+            starts: vec![0],
+        }
+    }
+
+    /// Finds the trees from the cells alone: each but the first begins at its origin.
+    pub fn from_cells(first_tree: usize, cells: Vec<Cell<D, K>>) -> Self {
+        let mut starts = vec![0];
+        starts.extend((1..cells.len()).filter(|&index| cells[index].begins_tree()));
+        starts.extend((!cells.is_empty()).then_some(cells.len()));
+        Self {
+            cells,
+            first_tree,
+            starts,
+        }
+    }
+
+    /// Assigns the cells pushed since the last call, if any, to `tree`.
+    pub fn close_tree(&mut self, tree: usize) {
+        if self.starts.last() != Some(&self.cells.len()) {
+            self.first_tree = tree + 1 - self.starts.len();
+            self.starts.push(self.cells.len());
+        }
+    }
+
+    /// New leaves, made tree by tree from these. `rewrite` gets the tree and its index range.
+    pub fn rewritten(
+        &self,
+        capacity: usize,
+        mut rewrite: impl FnMut(usize, Range<usize>, &mut Vec<Cell<D, K>>),
+    ) -> Self {
+        let mut new = Self::with_capacity(capacity);
+        for (tree, range) in self.trees() {
+            rewrite(tree, range, &mut new.cells);
+            new.close_tree(tree);
+        }
+        new.cells.shrink_to_fit();
+        new
+    }
+
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.cells.len()
+    }
+
+    #[inline]
+    pub fn trees(&self) -> impl Iterator<Item = (usize, Range<usize>)> + Clone {
+        (self.first_tree..).zip(self.starts.windows(2).map(|pair| pair[0]..pair[1]))
+    }
+
+    #[inline(always)]
+    pub fn site(&self, index: usize) -> Site<D, K> {
+        let passed = match self.starts.len() {
+            2 => 0,
+            _ => self.starts[1..].partition_point(|&start| start <= index),
+        };
+        (self.first_tree + passed, self.cells[index])
+    }
+
+    #[inline]
+    pub fn sites(&self) -> impl ExactSizeIterator<Item = Site<D, K>> + Clone {
+        let mut passed = 0;
+        self.cells.iter().enumerate().map(move |(index, &cell)| {
+            while index >= self.starts[passed + 1] {
+                passed += 1;
+            }
+            (self.first_tree + passed, cell)
+        })
+    }
+}
+
+#[track_caller]
+pub(crate) fn expect_one_per_leaf(leaves: usize, entries: usize) {
+    assert!(
+        entries == leaves,
+        "the array has {entries} entries, for {leaves} leaves"
+    );
+}

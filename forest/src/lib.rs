@@ -1,0 +1,71 @@
+//! A distributed forest of quadtrees and octrees, for adaptive mesh refinement.
+//!
+//! A [`Forest`] tiles the trees of a [`Connectivity`] with leaves, and shares them out among the
+//! ranks of a [`Comm`]: threads, or with the `mpi` feature MPI processes. A call marked
+//! **collective** must be made by all ranks, in the same order and with the same options. Its
+//! result never depends on the number of ranks.
+//!
+//! Your data stays in your own `Vec`s, one entry per leaf. Each operation returns a small value
+//! that carries them across the change.
+//!
+//! ```
+//! use octoforest::{Comm, Connectivity, Forest, Ranks, Touch};
+//!
+//! let mass = Comm::run(Ranks::Auto, |comm| {
+//!     let mut forest = Forest::<3>::uniform(comm, Connectivity::periodic(), 3)?;
+//!     let mut rho: Vec<f64> = forest.leaves().map(|leaf| 10.0 * leaf.center()[0]).collect();
+//!
+//!     rho = forest.refine(|leaf| rho[leaf.index()] > 8.0)?.inject(&rho);
+//!     rho = forest.balance(Touch::Corner).inject(&rho);
+//!     rho = forest.partition().carry(&rho);
+//!
+//!     Ok(comm.sum(forest.leaves().map(|leaf| rho[leaf.index()] * leaf.volume())))
+//! })?;
+//! assert_eq!(mass, 5.0);
+//! # Ok::<(), octoforest::RunError>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | describe the domain | [`Connectivity`], [`Brick`] |
+//! | make a forest | [`Forest::uniform`], [`Forest::from_leaves`] |
+//! | adapt it | [`Forest::refine`], [`Forest::coarsen`], [`Forest::balance`], [`Forest::partition`] |
+//! | see other ranks' leaves | [`Forest::ghosts`] |
+//! | compute fluxes | [`Forest::for_each_face`], [`Forest::visit`] |
+//! | find neighbours, balanced or not | [`Forest::neighbor_table`], [`NeighborWalk`] |
+//! | use continuous elements | [`Forest::nodes`], [`Constraints`] |
+
+mod adapt;
+mod assemble;
+mod cell;
+mod connectivity;
+mod direction;
+mod error;
+mod forest;
+mod interfaces;
+mod key;
+mod leaf;
+mod lists;
+mod markers;
+mod neighbors;
+mod nodes;
+mod partition;
+mod tree_counts;
+mod uniform;
+
+pub use adapt::{Coarsened, Linear, Refined};
+pub use assemble::Sorted;
+pub use cell::Cell;
+pub use connectivity::{Brick, Connectivity, ConnectivityBuilder};
+pub use direction::Touch;
+pub use error::{ConnectivityError, Error, Place};
+pub use forest::Forest;
+pub use interfaces::{Interface, Side, Visitor};
+pub use key::Key;
+pub use leaf::{Leaf, LeafRef};
+pub use neighbors::{Block, Blocks, Ghosts, NeighborTable, NeighborWalk};
+pub use nodes::{Constraints, Element, Hanging, Nodes};
+/// Ranks and messages in full.
+pub use octoforest_transfer as transfer;
+pub use octoforest_transfer::{Comm, Offsets, Pod, Ranks, RunError, Transfer};
+pub use partition::Partition;

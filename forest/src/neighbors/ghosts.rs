@@ -1,0 +1,217 @@
+//! Copies of the other ranks' leaves next to ours, and the exchange of their data.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use octoforest_transfer::{Pending, Pod, Route};
+
+use super::{Index, mirrors};
+use crate::cell::{Site, pack, unpack};
+use crate::forest::Stamp;
+use crate::leaf::expect_one_per_leaf;
+use crate::{Connectivity, Error, Forest, Key, Leaf, LeafRef, Touch};
+
+/// The leaves of other ranks that touch this rank's, in forest order.
+///
+/// They belong to one state of the forest: once that changes, using them is an error.
+///
+/// ```
+/// # use octoforest::{Comm, Connectivity, Forest, Ranks, Touch};
+/// Comm::run(Ranks::Threads(2), |comm| {
+///     let forest = Forest::<2>::uniform(comm, Connectivity::unit(), 2)?;
+///     let height: Vec<f64> = forest.leaves().map(|leaf| leaf.center()[1]).collect();
+///     let ghosts = forest.ghosts(Touch::Face);
+///     let theirs = ghosts.exchange(&forest, &height)?;
+///     assert_eq!(theirs, [[0.625; 4], [0.375; 4]][comm.rank()]);
+///     Ok(())
+/// })?;
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Ghosts<const D: usize, K: Key = u64> {
+    connectivity: Connectivity<D>,
+    stamp: Stamp,
+    touch: Touch,
+    route: Route,
+    pub(crate) sites: Vec<Site<D, K>>,
+    global_indices: Vec<u64>,
+    /// How many come from lower ranks.
+    pub(crate) below: usize,
+}
+
+impl<const D: usize, K: Key> Forest<D, K> {
+    /// One layer of ghosts. The forest need not be balanced. Collective.
+    pub fn ghosts(&self, touch: Touch) -> Ghosts<D, K> {
+        Ghosts::from_mirrors(self, touch, mirrors::find(self, touch))
+    }
+
+    /// The leaves of other ranks that can be reached from this rank's in at most `layers` steps
+    /// from neighbour to neighbour. There is always at least one layer. Collective.
+    ///
+    /// # Errors
+    /// If a rank has 2^31 leaves.
+    pub fn ghost_layers(&self, touch: Touch, layers: usize) -> Result<Ghosts<D, K>, Error> {
+        let mut newest = mirrors::find(self, touch);
+        let first = Ghosts::from_mirrors(self, touch, newest.clone());
+        if layers <= 1 {
+            return Ok(first);
+        }
+        let index = Index::complete(self, &first)?;
+        let mut all: BTreeSet<_> = newest.iter().copied().collect();
+        for _ in 1..layers {
+            newest = self.next_layer(&first, &index, &newest);
+            newest.retain(|&pair| all.insert(pair));
+            if !self.comm.any(!newest.is_empty()) {
+                break;
+            }
+        }
+        Ok(Ghosts::from_mirrors(self, touch, all))
+    }
+
+    /// A rank that gets a leaf gets its neighbours next, whoever owns them. Collective.
+    fn next_layer(
+        &self,
+        first: &Ghosts<D, K>,
+        index: &Index<D>,
+        layer: &[(usize, usize)],
+    ) -> Vec<(usize, usize)> {
+        let start = self.global_range().start;
+        let mut orders = BTreeMap::<usize, BTreeSet<[u64; 2]>>::new();
+        for &(leaf, receiver) in layer {
+            let mut order = |number| {
+                let place = match index.resolve(number) {
+                    LeafRef::Local(leaf) => start + leaf as u64,
+                    LeafRef::Ghost(ghost) => first.global_indices[ghost],
+                };
+                let owner = self.offsets.owner(place);
+                if owner != receiver {
+                    orders
+                        .entry(owner)
+                        .or_default()
+                        .insert([place, receiver as u64]);
+                }
+            };
+            for direction in first.touch.directions::<D>() {
+                index.for_each_beside(
+                    &self.connectivity,
+                    self.leaves.site(leaf),
+                    direction,
+                    &mut order,
+                );
+            }
+        }
+        let lists = orders
+            .into_iter()
+            .map(|(owner, set)| (owner, Vec::from_iter(set)));
+        let received = self
+            .comm
+            .exchange(lists)
+            .into_iter()
+            .flat_map(|(_, list)| list);
+        (received.map(|[place, receiver]| ((place - start) as usize, receiver as usize))).collect()
+    }
+}
+
+impl<const D: usize, K: Key> Ghosts<D, K> {
+    /// From pairs of a local leaf and a rank that gets it, by ascending leaf. Collective.
+    fn from_mirrors(
+        forest: &Forest<D, K>,
+        touch: Touch,
+        pairs: impl IntoIterator<Item = (usize, usize)>,
+    ) -> Self {
+        let (route, start) = (Route::new(&forest.comm, pairs), forest.global_range().start);
+        let sites = route.begin_forward(|index| pack(forest.leaves.site(index)));
+        let places = route.begin_forward(|index| start + index as u64);
+        let (sites, global_indices) = (sites.end(), places.end());
+        Self {
+            connectivity: forest.connectivity.clone(),
+            stamp: forest.stamp,
+            touch,
+            route,
+            sites: sites.into_iter().map(unpack).collect(),
+            below: global_indices.partition_point(|&place| place < start),
+            global_indices,
+        }
+    }
+
+    /// The number of ghosts.
+    pub fn len(&self) -> usize {
+        self.sites.len()
+    }
+
+    /// Whether there are none.
+    pub fn is_empty(&self) -> bool {
+        self.sites.is_empty()
+    }
+
+    /// The kind of contact that they were made for.
+    pub fn touch(&self) -> Touch {
+        self.touch
+    }
+
+    /// One ghost.
+    ///
+    /// # Panics
+    /// If `index` is not below [`len`](Self::len).
+    #[inline]
+    pub fn leaf(&self, index: usize) -> Leaf<'_, D, K> {
+        Leaf::new(&self.connectivity, self.sites[index], index)
+    }
+
+    /// All ghosts.
+    pub fn leaves(&self) -> impl ExactSizeIterator<Item = Leaf<'_, D, K>> + Clone {
+        (0..self.len()).map(|index| self.leaf(index))
+    }
+
+    /// The ghosts' places in forest order. [`Forest::offsets`] tells their owners.
+    pub fn global_indices(&self) -> &[u64] {
+        &self.global_indices
+    }
+
+    /// Each rank that has some of our leaves as ghosts, with the indices of those leaves.
+    pub fn mirrors(&self) -> impl Iterator<Item = (usize, &[usize])> {
+        self.route.departures()
+    }
+
+    /// Takes one value per local leaf, and returns one per ghost. Collective.
+    ///
+    /// # Errors
+    /// If the ghosts are stale.
+    ///
+    /// # Panics
+    /// If there is not one value per leaf.
+    pub fn exchange<T: Pod + Send>(
+        &self,
+        forest: &Forest<D, K>,
+        values: &[T],
+    ) -> Result<Vec<T>, Error> {
+        Ok(self.begin_exchange(forest, values)?.end())
+    }
+
+    /// Begins an [`exchange`](Self::exchange), to overlap it with other work. Collective.
+    ///
+    /// # Errors
+    /// If the ghosts are stale.
+    ///
+    /// # Panics
+    /// If there is not one value per leaf.
+    pub fn begin_exchange<T: Pod + Send>(
+        &self,
+        forest: &Forest<D, K>,
+        values: &[T],
+    ) -> Result<Pending<T>, Error> {
+        self.check(forest)?;
+        expect_one_per_leaf(forest.len(), values.len());
+        Ok(self.route.begin_forward(|index| values[index]))
+    }
+
+    pub(crate) fn check(&self, forest: &Forest<D, K>) -> Result<(), Error> {
+        self.stamp.check(forest, "ghosts")
+    }
+
+    pub(crate) fn require(&self, needed: Touch) -> Result<(), Error> {
+        let given = self.touch;
+        (given.reach(D) >= needed.reach(D))
+            .then_some(())
+            .ok_or(Error::ThinGhosts { needed, given })
+    }
+}

@@ -1,0 +1,15 @@
+//! Finding the leaves that touch, on this rank and next to it.
+
+mod block;
+mod ghosts;
+mod index;
+mod mirrors;
+pub(crate) mod slots;
+mod table;
+mod walk;
+
+pub use block::{Block, Blocks};
+pub use ghosts::Ghosts;
+pub(crate) use index::{Index, Node};
+pub use table::NeighborTable;
+pub use walk::NeighborWalk;

@@ -1,0 +1,73 @@
+//! What can be wrong with a file.
+
+use std::fmt::Display;
+use std::path::Path;
+
+use serde::{Deserialize, Serialize};
+
+/// Why a file could not be read or written. All ranks get the same error.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
+#[non_exhaustive]
+#[allow(
+    missing_docs,
+    reason = "the messages explain the variants and their fields"
+)]
+pub enum Error {
+    #[error("cannot read {path}: {cause}")]
+    #[non_exhaustive]
+    Unreadable { path: String, cause: String },
+
+    /// The file is cut short, damaged, or of another kind.
+    #[error("{path}: {cause}")]
+    #[non_exhaustive]
+    Invalid { path: String, cause: String },
+
+    #[error("{path} has no field `{name}`; {}", offer(.available))]
+    #[non_exhaustive]
+    UnknownField {
+        path: String,
+        name: String,
+        available: Vec<String>,
+    },
+
+    /// The file is fine, but the request does not suit it.
+    #[error("{path}: {cause}")]
+    #[non_exhaustive]
+    Unsuitable { path: String, cause: String },
+
+    #[error(transparent)]
+    Write(#[from] octoforest::transfer::FileError),
+}
+
+fn offer(available: &[String]) -> String {
+    match available {
+        [] => "it has none at all".to_owned(),
+        names => format!("choose one of: {}", names.join(", ")),
+    }
+}
+
+impl Error {
+    pub(crate) fn unreadable(path: &Path, cause: impl Display) -> Self {
+        let (path, cause) = (path.display().to_string(), cause.to_string());
+        Self::Unreadable { path, cause }
+    }
+
+    pub(crate) fn invalid(path: &Path, cause: impl Display) -> Self {
+        let (path, cause) = (path.display().to_string(), cause.to_string());
+        Self::Invalid { path, cause }
+    }
+
+    pub(crate) fn unsuitable(path: &Path, cause: impl Display) -> Self {
+        let (path, cause) = (path.display().to_string(), cause.to_string());
+        Self::Unsuitable { path, cause }
+    }
+
+    pub(crate) fn unknown_field(path: &Path, name: &str, available: Vec<String>) -> Self {
+        let (path, name) = (path.display().to_string(), name.to_owned());
+        Self::UnknownField {
+            path,
+            name,
+            available,
+        }
+    }
+}

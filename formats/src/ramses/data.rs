@@ -1,0 +1,120 @@
+//! The files with values per cell: `hydro`, `grav` and `clump_field`.
+
+use serde::{Deserialize, Serialize};
+
+use super::amr::{Layout, Oct};
+use super::records::Records;
+use crate::Error;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) enum Kind {
+    Hydro,
+    Gravity,
+    /// The labels of RAMSES's own clump finder.
+    Clumps,
+}
+
+pub(super) const PARTICLE_DENSITY: &str = "particle_density";
+
+impl Kind {
+    pub const ALL: [Self; 3] = [Self::Hydro, Self::Gravity, Self::Clumps];
+
+    pub fn prefix(self) -> &'static str {
+        match self {
+            Self::Hydro => "hydro",
+            Self::Gravity => "grav",
+            Self::Clumps => "clump_field",
+        }
+    }
+
+    /// Reads the start of the header, and returns the number of variables.
+    pub fn variable_count(self, records: &mut Records<'_>, cpus: usize) -> Result<usize, Error> {
+        if self == Self::Clumps {
+            return Ok(1);
+        }
+        records.expect("ncpu", cpus)?;
+        match records.count()? {
+            count @ 1..=100_000 => Ok(count),
+            count => Err(records.fail(format!("its header is damaged: it has {count} variables"))),
+        }
+    }
+
+    /// The names of `count` variables, as RAMSES orders them when no descriptor says otherwise.
+    pub fn usual_names(self, count: usize, dimension: usize) -> Vec<String> {
+        let vector = |name: &'static str| {
+            "xyz"
+                .chars()
+                .take(dimension)
+                .map(move |axis| format!("{name}_{axis}"))
+        };
+        let one = |name: &str| std::iter::once(name.to_owned());
+        let known: Vec<String> = match self {
+            Self::Hydro => one("density").chain(vector("velocity")).collect(),
+            Self::Gravity => {
+                let density = one(PARTICLE_DENSITY).filter(|_| count == dimension + 2);
+                density
+                    .chain(one("potential"))
+                    .chain(vector("acceleration"))
+                    .collect()
+            }
+            Self::Clumps => one("clump_id").collect(),
+        };
+        // With more variables, magnetic fields or other energies may come before the pressure.
+        let pressure = one("pressure").filter(|_| self == Self::Hydro && count == dimension + 2);
+        let named: Vec<String> = known.into_iter().chain(pressure).collect();
+        let numbered = (named.len() + 1..).map(|number| format!("{}_{number}", self.prefix()));
+        named.into_iter().chain(numbered).take(count).collect()
+    }
+
+    fn finish_header(
+        self,
+        records: &mut Records<'_>,
+        layout: &Layout,
+        dimension: usize,
+    ) -> Result<(), Error> {
+        if self == Self::Hydro {
+            records.expect("ndim", dimension)?;
+        }
+        if self != Self::Clumps {
+            records.expect("nlevelmax", layout.counts.len())?;
+            records.expect("nboundary", layout.boundaries)?;
+        }
+        records.skip(usize::from(self == Self::Hydro)) // gamma
+    }
+}
+
+/// Appends one variable, of `count`, for each leaf of `octs`. The number of variables has been read.
+pub(super) fn read<const D: usize>(
+    mut records: Records<'_>,
+    kind: Kind,
+    [variable, count]: [usize; 2],
+    layout: &Layout,
+    mut octs: &[Oct<D>],
+    values: &mut Vec<f64>,
+) -> Result<(), Error> {
+    kind.finish_header(&mut records, layout, D)?;
+    for (counts, level) in layout.counts.iter().zip(1..) {
+        for (domain, &octs_here) in counts.iter().enumerate() {
+            records.expect("ilevel", level)?;
+            records.expect("ncache", octs_here)?;
+            if domain != layout.own || octs_here == 0 {
+                records.skip(if octs_here == 0 { 0 } else { count << D })?;
+                continue;
+            }
+            let mut cells = Vec::new();
+            for _ in 0..1 << D {
+                records.skip(variable)?;
+                cells.push(records.items(octs_here)?);
+                records.skip(count - 1 - variable)?;
+            }
+            for (index, oct) in octs[..octs_here].iter().enumerate() {
+                values.extend(oct.leaf_numbers().map(|cell| match kind {
+                    Kind::Clumps => cells[cell].integer(index) as f64,
+                    _ => cells[cell].real(index),
+                }));
+            }
+            octs = &octs[octs_here..];
+        }
+    }
+    records.finish()
+}

@@ -1,0 +1,163 @@
+//! RAMSES outputs. The CPUs' files are dealt out to the ranks, and each is read once.
+
+mod amr;
+mod data;
+mod output;
+mod records;
+
+use std::array::from_fn;
+
+use octoforest::{Brick, Cell, Comm, Forest, Key};
+
+use amr::Oct;
+use data::{Kind, PARTICLE_DENSITY};
+pub(crate) use output::Output;
+use records::Records;
+
+use crate::field::choose;
+use crate::mapped::map;
+use crate::{Error, Field, ReadOptions, Values};
+
+/// What one rank has read.
+#[derive(Default)]
+struct Share<const D: usize> {
+    octs: Vec<Oct<D>>,
+    /// One per leaf of those.
+    values: Vec<f64>,
+    name: String,
+    coarse_grid: [u64; 3],
+    box_length: f64,
+}
+
+impl Output {
+    pub fn read<const D: usize, K: Key>(
+        &self,
+        comm: &Comm,
+        options: &ReadOptions,
+    ) -> Result<Field<D, K>, Error> {
+        let (kind, name) = self.source_of(options.field.as_deref());
+        let mut share = Share::<D>::default();
+        // Rounding up gives rank 0 a file, and keeps the files in rank order, so that the first
+        // bad one is reported on any ranks.
+        let first_cpu = |rank: usize| (self.cpus * rank).div_ceil(comm.size());
+        let mut cpus = first_cpu(comm.rank())..first_cpu(comm.rank() + 1);
+        let read = match kind {
+            Some(kind) => cpus.try_for_each(|cpu| self.read_cpu(cpu, kind, name, &mut share)),
+            None => Err(Error::unknown_field(&self.folder, name, Vec::new())),
+        };
+        comm.agree(read).map_err(|error| match error {
+            Error::UnknownField { .. } => match comm.once(|| self.fields()) {
+                Ok(fields) => Error::unknown_field(&self.folder, name, fields),
+                Err(error) => error,
+            },
+            other => other,
+        })?;
+
+        let (name, coarse_grid, box_length) =
+            comm.once(|| (share.name.clone(), share.coarse_grid, share.box_length));
+        let (first, extent) = domain(comm, &share.octs)
+            .ok_or_else(|| Error::invalid(&self.folder, "it has no cells"))?;
+        let brick = Brick::trees(extent).spacing([box_length / extent[0] as f64; D]);
+        // Walls take up coarse cells of their own, around the box.
+        let periodic = from_fn(|axis| extent[axis] == coarse_grid[axis]);
+        let connectivity = options.build(&self.folder, brick, Some(periodic))?;
+        let leaves = comm.agree(self.leaves(&brick, first, &share.octs))?;
+        drop(share.octs);
+        let (forest, sorted) = Forest::from_leaves(comm, connectivity, &leaves)
+            .map_err(|cause| Error::invalid(&self.folder, cause))?;
+        let values = Values::F64(sorted.carry(&share.values));
+        Ok(Field {
+            forest,
+            values,
+            name,
+        })
+    }
+
+    /// The kind of file that would have a field, told from its name alone.
+    fn source_of<'a>(&self, field: Option<&'a str>) -> (Option<Kind>, &'a str) {
+        let gas = self.kinds.contains(&Kind::Hydro);
+        let name = field.unwrap_or(if gas { "density" } else { PARTICLE_DENSITY });
+        let lists = |names: &[String]| choose(&self.folder, names, Some(name)).is_ok();
+        let described = gas && self.descriptor.as_deref().is_some_and(lists);
+        let fixed = [Kind::Gravity, Kind::Clumps].into_iter().find(|kind| {
+            !described && lists(&kind.usual_names(self.dimension + 2, self.dimension))
+        });
+        (
+            Some(fixed.unwrap_or(Kind::Hydro)).filter(|kind| self.kinds.contains(kind)),
+            name,
+        )
+    }
+
+    fn read_cpu<const D: usize>(
+        &self,
+        cpu: usize,
+        kind: Kind,
+        name: &str,
+        share: &mut Share<D>,
+    ) -> Result<(), Error> {
+        let (path, first) = (self.file("amr", cpu), share.octs.len());
+        let layout = amr::read(
+            Records::new(&path, &map(&path)?)?,
+            self.cpus,
+            cpu,
+            &mut share.octs,
+        )?;
+        (share.coarse_grid, share.box_length) = (layout.coarse_grid, layout.box_length);
+
+        let path = self.file(kind.prefix(), cpu);
+        let bytes = map(&path)?;
+        let mut records = Records::new(&path, &bytes)?;
+        let names = self.variables(kind, &mut records)?;
+        let variable = choose(&path, &names, Some(name))?;
+        share.name.clone_from(&names[variable]);
+        data::read(
+            records,
+            kind,
+            [variable, names.len()],
+            &layout,
+            &share.octs[first..],
+            &mut share.values,
+        )
+    }
+
+    fn leaves<const D: usize, K: Key>(
+        &self,
+        brick: &Brick<D>,
+        first: [u64; D],
+        octs: &[Oct<D>],
+    ) -> Result<Vec<(usize, Cell<D, K>)>, Error> {
+        let (mut leaves, deepest) = (Vec::new(), Cell::<D, K>::MAX_LEVEL);
+        for oct in octs {
+            let level = oct.level - 1;
+            let index = || from_fn(|axis| oct.parent[axis] - (first[axis] << level));
+            let Some((tree, parent)) = (level < deepest)
+                .then(|| brick.locate::<K>(level, index()))
+                .flatten()
+            else {
+                let cause = format!(
+                    "it has cells of level {}, and the deepest that these keys hold is {deepest}",
+                    oct.level
+                );
+                return Err(Error::unsuitable(&self.folder, cause));
+            };
+            leaves.extend(oct.leaf_numbers().map(|cell| (tree, parent.child(cell))));
+        }
+        Ok(leaves)
+    }
+}
+
+/// The first coarse cell of the box, and the number along each axis. Collective.
+fn domain<const D: usize>(comm: &Comm, octs: &[Oct<D>]) -> Option<([u64; D], [u64; D])> {
+    let widen = |a: [[u64; D]; 2], b: [[u64; D]; 2]| {
+        [
+            from_fn(|i| a[0][i].min(b[0][i])),
+            from_fn(|i| a[1][i].max(b[1][i])),
+        ]
+    };
+    let mine = octs
+        .iter()
+        .map(|oct| [oct.coarse_cell(); 2])
+        .fold([[u64::MAX; D], [0; D]], widen);
+    let [low, high] = comm.all_reduce(mine, widen);
+    (low[0] <= high[0]).then(|| (low, from_fn(|axis| high[axis] + 1 - low[axis])))
+}

@@ -1,0 +1,177 @@
+//! Each test cell's way up to its peak.
+
+use multiversion::multiversion;
+use octoforest::{Block, Key, NeighborWalk};
+
+use crate::peaks::{Node, Peaks};
+
+/// For each member of the walk, the node of its peak. `place` gives a member's global index.
+/// Collective.
+pub(crate) fn patches<const D: usize, K: Key>(
+    walk: &NeighborWalk<'_, D, K>,
+    values: &[f64],
+    place: impl Fn(u32) -> u64,
+    peaks: &mut Peaks,
+) -> Vec<Node> {
+    let (members, local) = (walk.members(), walk.local_members());
+    let ghosts = (members.start..local.start).chain(local.end..members.end);
+    let mut links = highest_neighbors(walk, values);
+    // Only its owner sees all neighbours of a ghost.
+    ghosts
+        .clone()
+        .for_each(|ghost| links[ghost as usize] = ghost);
+    let summits: Vec<u32> = local
+        .clone()
+        .filter(|&cell| links[cell as usize] == cell)
+        .collect();
+    shorten(&mut links);
+
+    // Ends of paths now take their node with a flag, so that the others can copy it in place.
+    const NODE: u32 = 1 << 31;
+    links[0] = NODE;
+    for &cell in &summits {
+        links[cell as usize] = NODE | peaks.add_own(place(cell), values[cell as usize]);
+    }
+    let open: Vec<Node> = ghosts
+        .clone()
+        .map(|ghost| peaks.add_foreign(place(ghost), values[ghost as usize]))
+        .collect();
+    ghosts
+        .zip(&open)
+        .for_each(|(ghost, node)| links[ghost as usize] = NODE | node);
+    for cell in 0..links.len() {
+        let end = if links[cell] & NODE == 0 {
+            links[cell] as usize
+        } else {
+            cell
+        };
+        links[cell] = links[end];
+    }
+    let mut patches = links;
+    patches.iter_mut().for_each(|patch| *patch &= !NODE);
+
+    let first_leaf = peaks.first_leaf();
+    peaks.follow(&open, |_, place| {
+        let cell = walk
+            .local_indices()
+            .binary_search(&((place - first_leaf) as u32));
+        patches[local.start as usize + cell.expect("paths lead through test cells")]
+    });
+    if !open.is_empty() {
+        let roots = peaks.roots();
+        patches[1..]
+            .iter_mut()
+            .for_each(|patch| *patch = roots[*patch as usize]);
+    }
+    patches
+}
+
+/// Makes each link lead to the end of its path. A pass at least quarters the paths, and has no
+/// branch to mispredict.
+fn shorten(links: &mut [u32]) {
+    loop {
+        let mut unfinished = 0;
+        for cell in 0..links.len() {
+            let up = |cell: u32| links[cell as usize];
+            let far = up(up(links[cell]));
+            let farther = up(far);
+            unfinished |= far ^ farther;
+            links[cell] = farther;
+        }
+        if unfinished == 0 {
+            return;
+        }
+    }
+}
+
+/// Members are numbered in forest order, which breaks ties.
+#[inline(always)]
+fn higher(values: &[f64], a: u32, b: u32) -> u32 {
+    let (of_a, of_b) = (values[a as usize], values[b as usize]);
+    std::hint::select_unpredictable((of_a > of_b) | ((of_a == of_b) & (a < b)), a, b)
+}
+
+/// For each member, the highest among itself and its neighbours.
+#[multiversion(targets(
+    "x86_64+avx512f+avx512vl+avx512dq+avx512bw+bmi1+bmi2+lzcnt",
+    "x86_64+avx2+bmi1+bmi2+lzcnt"
+))]
+fn highest_neighbors<const D: usize, K: Key>(
+    walk: &NeighborWalk<'_, D, K>,
+    values: &[f64],
+) -> Vec<u32> {
+    let mut links: Vec<u32> = (0..values.len() as u32).collect();
+    let mut blocks = walk.blocks();
+    while let Some(block) = blocks.next_block() {
+        // Finer neighbours may have raised a link already.
+        let highest = highest_around(block, values);
+        for (child, &best) in highest[..1 << D].iter().enumerate() {
+            let me = block.member(Block::<D>::slot_of(child));
+            let link = &mut links[me as usize];
+            *link = if *link == me {
+                best
+            } else {
+                higher(values, best, *link)
+            };
+            links[0] = 0;
+        }
+        for (coarse, touching) in block.coarser() {
+            let mut best = links[coarse as usize];
+            for child in crate::saddles::ones(touching.into()) {
+                best = higher(values, best, block.member(Block::<D>::slot_of(child)));
+            }
+            links[coarse as usize] = best;
+        }
+    }
+    walk.loose_pairs(|a, b| {
+        for (cell, other) in [(a, b), (b, a)] {
+            links[cell as usize] = higher(values, links[cell as usize], other);
+        }
+    });
+    links
+}
+
+/// For each child of the family, the highest member among the `3^D` slots around it.
+///
+/// The maximum over a cube is taken one axis at a time, for all children at once.
+#[inline(always)]
+fn highest_around<const D: usize>(block: &Block<D>, values: &[f64]) -> [u32; 8] {
+    let (mut value, mut member) = ([0.0; 64], [0u64; 64]);
+    for slot in 0..Block::<D>::SLOTS {
+        member[slot] = block.member(slot).into();
+        value[slot] = values[member[slot] as usize];
+    }
+    if D == 3 {
+        fold_axis::<32, 16>(&mut value, &mut member);
+        fold_axis::<24, 4>(&mut value, &mut member);
+        fold_axis::<24, 1>(&mut value, &mut member);
+    } else {
+        fold_axis::<8, 4>(&mut value, &mut member);
+        fold_axis::<8, 1>(&mut value, &mut member);
+    }
+    std::array::from_fn(|child| member[Block::<D>::slot_of(child) - Block::<D>::slot_of(0)] as u32)
+}
+
+/// Replaces each of the first `N` slots by the highest of itself and the next two at `STRIDE`.
+#[inline(always)]
+fn fold_axis<const N: usize, const STRIDE: usize>(value: &mut [f64; 64], member: &mut [u64; 64]) {
+    let (old_value, old_member) = (*value, *member);
+    for slot in 0..N {
+        let greater = |a: f64, b: f64| if a > b { a } else { b };
+        let top = greater(
+            greater(old_value[slot], old_value[slot + STRIDE]),
+            old_value[slot + 2 * STRIDE],
+        );
+        let if_top = |slot: usize| {
+            if old_value[slot] == top {
+                old_member[slot]
+            } else {
+                u64::MAX
+            }
+        };
+        value[slot] = top;
+        member[slot] = if_top(slot)
+            .min(if_top(slot + STRIDE))
+            .min(if_top(slot + 2 * STRIDE));
+    }
+}

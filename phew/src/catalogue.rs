@@ -1,0 +1,166 @@
+//! The result: clumps, haloes and labels, put together from the merged peaks.
+
+use std::array::from_fn;
+use std::sync::Arc;
+
+use octoforest::{Key, Offsets};
+
+use crate::measure::{self, Space};
+use crate::merge::{self, Keys, Step};
+use crate::peaks::{Node, Peaks};
+use crate::watershed::TestCells;
+use crate::{Clump, Halo, Merger, Phew, Watershed, halos};
+
+/// The clumps and haloes of a field. Each is held by the rank that has its peak, so the ranks'
+/// lists, one after the other, are in order of id.
+#[derive(Clone, Debug)]
+pub struct Catalogue<const D: usize> {
+    clumps: Vec<Clump<D>>,
+    halos: Vec<Halo<D>>,
+    clump_offsets: Offsets,
+    halo_count: u64,
+    leaves: usize,
+    cells: Arc<TestCells>,
+    /// The clump id of each patch.
+    patch_labels: Vec<u64>,
+}
+
+/// What every rank with cells of a clump must know about it. The id is 0 for other peaks.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(crate) struct Badge {
+    pub id: u64,
+    pub peak_position: [f64; 3],
+}
+
+impl<const D: usize> Catalogue<D> {
+    /// Collective.
+    pub(crate) fn new<K: Key>(watershed: &Watershed<D, K>, settings: &Phew) -> Self {
+        let (forest, mut peaks) = (&watershed.forest, watershed.peaks.clone());
+        merge::rounds(&mut peaks, &watershed.saddles, settings.noise());
+        let saddles = merge::surviving(&peaks, &watershed.saddles);
+        let survivors = peaks.roots();
+        let mut keys = Keys::default();
+        keys.find(&mut peaks, &saddles);
+        let base = |node| keys.get(node).map_or(settings.threshold, |key| key.height);
+        let is_clump = |&node: &Node| {
+            survivors[node as usize] == node
+                && !settings.noise().holds(peaks.get(node).value, base(node))
+        };
+        let own: Vec<Node> = peaks.own().filter(is_clump).collect();
+        let steps = settings
+            .grouping()
+            .map(|criterion| merge::rounds(&mut peaks, &saddles, criterion));
+
+        let clump_offsets = Offsets::gather(forest.comm(), own.len());
+        let mut badges = vec![bytemuck::Zeroable::zeroed(); peaks.len() as usize];
+        for (&node, index) in own.iter().zip(clump_offsets.range(forest.comm().rank())) {
+            let leaf = forest.leaf((peaks.get(node).place - peaks.first_leaf()) as usize);
+            badges[node as usize] = Badge {
+                id: index + 1,
+                peak_position: leaf.point([0.5; D]),
+            };
+        }
+        share_badges(&peaks, &survivors, &mut badges);
+
+        let space = Space::of(forest);
+        let measures = measure::clumps(watershed, &space, &survivors, &badges, &clump_offsets);
+        let id = |node: Node| badges[node as usize].id;
+        let describe = |(&node, measure): (&Node, &measure::Measure<D>)| {
+            let peak = peaks.get(node);
+            Clump {
+                id: id(node),
+                halo: id(peaks.next(node)),
+                parent: id(node),
+                level: 0,
+                merger: None,
+                cells: measure.cells,
+                peak_leaf: peak.place,
+                peak_position: from_fn(|axis| badges[node as usize].peak_position[axis]),
+                peak: peak.value,
+                minimum: measure.minimum,
+                key_saddle: keys.get(node).map(|key| key.height),
+                relevance: settings.contrast.of(peak.value, base(node)),
+                mass: measure.mass,
+                volume: measure.volume,
+                center: measure.center,
+                covariance: measure.covariance,
+            }
+        };
+        let mut clumps: Vec<_> = own.iter().zip(&measures).map(describe).collect();
+        record_mergers(&mut clumps, &steps.unwrap_or_default(), id);
+        let halos = halos::total(forest.comm(), &space, &clumps, &measures, &clump_offsets);
+        Self {
+            halo_count: forest.comm().total(halos.len() as u64),
+            clumps,
+            halos,
+            clump_offsets,
+            leaves: forest.len(),
+            cells: watershed.cells.clone(),
+            patch_labels: survivors.iter().map(|&survivor| id(survivor)).collect(),
+        }
+    }
+
+    /// The clumps whose peaks are on this rank, by id.
+    pub fn clumps(&self) -> &[Clump<D>] {
+        &self.clumps
+    }
+
+    /// The haloes whose peaks are on this rank, by id.
+    pub fn halos(&self) -> &[Halo<D>] {
+        &self.halos
+    }
+
+    /// The number of clumps on all ranks.
+    pub fn global_clump_count(&self) -> u64 {
+        self.clump_offsets.total()
+    }
+
+    /// The number of haloes on all ranks.
+    pub fn global_halo_count(&self) -> u64 {
+        self.halo_count
+    }
+
+    /// For each local leaf, the id of its clump, or 0. They are kept for the test cells only,
+    /// and this spreads them out.
+    pub fn labels(&self) -> Vec<u64> {
+        let mut labels = vec![0; self.leaves];
+        for (&leaf, &patch) in self.cells.leaves.iter().zip(&self.cells.patches) {
+            labels[leaf as usize] = self.patch_labels[patch as usize];
+        }
+        labels
+    }
+}
+
+/// Fetches the badges of other ranks' survivors. Nodes added since noise removal are all such.
+fn share_badges(peaks: &Peaks, survivors: &[Node], badges: &mut [Badge]) {
+    let survived = |&node: &Node| survivors.get(node as usize).is_none_or(|&end| end == node);
+    let foreign: Vec<Node> = (peaks.own().end..peaks.len()).filter(survived).collect();
+    let route = peaks.route(&foreign);
+    let asked = route
+        .begin_forward(|index| peaks.get(foreign[index]).place)
+        .end();
+    let answers: Vec<Badge> = asked
+        .iter()
+        .map(|&place| badges[peaks.own_node(place) as usize])
+        .collect();
+    for (index, badge) in route.backward(&answers) {
+        badges[foreign[index] as usize] = badge;
+    }
+}
+
+fn record_mergers<const D: usize>(
+    clumps: &mut [Clump<D>],
+    steps: &[Step],
+    id: impl Fn(Node) -> u64,
+) {
+    for step in steps {
+        let index = (id(step.node) - clumps[0].id) as usize;
+        let clump = &mut clumps[index];
+        (clump.parent, clump.level) = (id(step.parent), step.round);
+        clump.merger = Some(Merger {
+            saddle: step.key.height,
+            neighbor: id(step.key.neighbor),
+        });
+    }
+}

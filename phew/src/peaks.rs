@@ -1,0 +1,200 @@
+//! The peaks that one rank knows of, and the links that lead from them to higher ones.
+//!
+//! A peak is named by the global index of its cell, and belongs to that cell's rank. Other ranks
+//! hold a stand-in for it only if they have to do with it, and ask the owner where it leads.
+
+use std::collections::HashMap;
+use std::ops::Range;
+
+use bytemuck::{Pod, Zeroable};
+use octoforest::transfer::Route;
+use octoforest::{Comm, Offsets};
+
+/// A peak's index on one rank. Own peaks come first, in forest order.
+pub(crate) type Node = u32;
+
+/// A peak as ranks tell each other of it.
+#[derive(Clone, Copy, Debug, Pod, Zeroable)]
+#[repr(C)]
+pub(crate) struct Peak {
+    pub place: u64,
+    pub value: f64,
+}
+
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Answer {
+    farthest: Peak,
+    is_end: u64,
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Peaks {
+    pub comm: Comm,
+    offsets: Offsets,
+    peaks: Vec<Peak>,
+    /// Where each leads. An end leads to itself.
+    links: Vec<Node>,
+    own: Node,
+    stand_ins: HashMap<u64, Node>,
+    /// The call of `follow` in which each was last found to be an end.
+    confirmed: Vec<u32>,
+    calls: u32,
+}
+
+impl Peaks {
+    pub fn new(comm: &Comm, offsets: &Offsets) -> Self {
+        Self {
+            comm: comm.clone(),
+            offsets: offsets.clone(),
+            peaks: Vec::new(),
+            links: Vec::new(),
+            own: 0,
+            stand_ins: HashMap::new(),
+            confirmed: Vec::new(),
+            calls: 0,
+        }
+    }
+
+    /// Own peaks must be added first, in forest order.
+    pub fn add_own(&mut self, place: u64, value: f64) -> Node {
+        self.own += 1;
+        self.add_foreign(place, value)
+    }
+
+    /// Adds another rank's cell, which need not be a peak.
+    pub fn add_foreign(&mut self, place: u64, value: f64) -> Node {
+        let node = self.len();
+        self.peaks.push(Peak { place, value });
+        self.links.push(node);
+        self.confirmed.push(0);
+        node
+    }
+
+    pub fn len(&self) -> Node {
+        self.peaks.len() as Node
+    }
+
+    pub fn own(&self) -> Range<Node> {
+        0..self.own
+    }
+
+    pub fn first_leaf(&self) -> u64 {
+        self.offsets.range(self.comm.rank()).start
+    }
+
+    #[inline]
+    pub fn get(&self, node: Node) -> Peak {
+        self.peaks[node as usize]
+    }
+
+    #[inline]
+    pub fn is_higher(&self, a: Node, b: Node) -> bool {
+        let (a, b) = (self.get(a), self.get(b));
+        a.value > b.value || (a.value == b.value && a.place < b.place)
+    }
+
+    pub fn own_node(&self, place: u64) -> Node {
+        let node = self.peaks[..self.own as usize].binary_search_by_key(&place, |peak| peak.place);
+        node.expect("a peak of this rank") as Node
+    }
+
+    /// The node for any rank's peak, which is added if need be.
+    pub fn node(&mut self, peak: Peak) -> Node {
+        self.node_by(peak, Self::own_node)
+    }
+
+    fn node_by(&mut self, peak: Peak, locate: impl Fn(&Self, u64) -> Node) -> Node {
+        if self.offsets.range(self.comm.rank()).contains(&peak.place) {
+            return locate(self, peak.place);
+        }
+        let next = self.len();
+        match *self.stand_ins.entry(peak.place).or_insert(next) {
+            known if known != next => known,
+            _ => self.add_foreign(peak.place, peak.value),
+        }
+    }
+
+    pub fn link(&mut self, from: Node, to: Node) {
+        self.links[from as usize] = to;
+    }
+
+    /// The next node on the way, which is the end for the nodes just followed.
+    #[inline]
+    pub fn next(&self, node: Node) -> Node {
+        self.links[node as usize]
+    }
+
+    /// As far as the links on this rank lead. Shortens them on the way.
+    #[inline]
+    fn farthest(&mut self, start: Node) -> Node {
+        let mut end = self.next(start);
+        while self.next(end) != end {
+            end = self.next(end);
+        }
+        let mut node = start;
+        while node != end {
+            node = std::mem::replace(&mut self.links[node as usize], end);
+        }
+        end
+    }
+
+    /// [`farthest`](Self::farthest) for every node.
+    pub fn roots(&mut self) -> Vec<Node> {
+        (0..self.len()).map(|node| self.farthest(node)).collect()
+    }
+
+    /// Takes the given nodes to their owners, by position in the list. Collective.
+    pub fn route(&self, nodes: &[Node]) -> Route {
+        let owners = nodes
+            .iter()
+            .map(|&node| self.offsets.owner(self.get(node).place));
+        Route::new(&self.comm, owners.enumerate())
+    }
+
+    /// Links each of `nodes` straight to the end of its path, across all ranks. `locate` finds
+    /// the node for the global index of one of this rank's cells. Collective.
+    ///
+    /// All ranks shorten their paths at once, and answer with what they have gained so far. This
+    /// is pointer jumping, and takes a logarithmic number of rounds.
+    pub fn follow(&mut self, nodes: &[Node], locate: impl Fn(&Self, u64) -> Node) {
+        self.calls += 1;
+        loop {
+            let mut open: Vec<Node> = Vec::new();
+            for &node in nodes {
+                let end = self.farthest(node);
+                if end >= self.own && self.confirmed[end as usize] != self.calls {
+                    open.push(end);
+                }
+            }
+            if !self.comm.any(!open.is_empty()) {
+                return;
+            }
+            open.sort_unstable();
+            open.dedup();
+            self.jump(&open, &locate);
+        }
+    }
+
+    fn jump(&mut self, open: &[Node], locate: &impl Fn(&Self, u64) -> Node) {
+        let route = self.route(open);
+        let asked = route
+            .begin_forward(|index| self.get(open[index]).place)
+            .end();
+        let answer = |place: u64| {
+            let end = self.farthest(locate(self, place));
+            Answer {
+                farthest: self.get(end),
+                is_end: (end < self.own).into(),
+            }
+        };
+        let answers: Vec<Answer> = asked.into_iter().map(answer).collect();
+        for (index, answer) in route.backward(&answers) {
+            let target = self.node_by(answer.farthest, locate);
+            self.link(open[index], target);
+            if answer.is_end == 1 {
+                self.confirmed[target as usize] = self.calls;
+            }
+        }
+    }
+}
