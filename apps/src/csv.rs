@@ -2,37 +2,55 @@
 
 use std::io::Write;
 
-#[derive(Clone, Copy)]
-pub enum Entry {
-    Integer(u64),
-    Real(f64),
+type Writer<R> = Box<dyn Fn(&R, &mut Vec<u8>)>;
+
+/// The names of the columns, and how to write them for a record.
+pub struct Table<R> {
+    names: Vec<String>,
+    writers: Vec<Writer<R>>,
 }
 
-/// A column's name, and how to get it from a record.
-pub struct Column<'a, R> {
-    name: String,
-    entry: Box<dyn Fn(&R) -> Entry + 'a>,
+fn push_real(text: &mut Vec<u8>, number: f64) {
+    let mut digits = zmij::Buffer::new();
+    text.extend(
+        if number.is_nan() {
+            "nan"
+        } else {
+            digits.format(number)
+        }
+        .as_bytes(),
+    );
+    text.push(b',');
 }
 
-pub struct Table<'a, R>(Vec<Column<'a, R>>);
-
-impl<'a, R> Table<'a, R> {
+impl<R> Table<R> {
     pub fn new() -> Self {
-        Self(Vec::new())
+        Self {
+            names: Vec::new(),
+            writers: Vec::new(),
+        }
     }
 
-    fn with(mut self, name: String, entry: impl Fn(&R) -> Entry + 'a) -> Self {
-        let entry = Box::new(entry);
-        self.0.push(Column { name, entry });
+    fn with(
+        mut self,
+        names: impl IntoIterator<Item = String>,
+        writer: impl Fn(&R, &mut Vec<u8>) + 'static,
+    ) -> Self {
+        self.names.extend(names);
+        self.writers.push(Box::new(writer));
         self
     }
 
-    pub fn integer(self, name: &str, get: impl Fn(&R) -> u64 + 'a) -> Self {
-        self.with(name.to_owned(), move |record| Entry::Integer(get(record)))
+    pub fn integer(self, name: &str, get: impl Fn(&R) -> u64 + 'static) -> Self {
+        self.with([name.to_owned()], move |record, text| {
+            write!(text, "{},", get(record)).expect("a Vec takes any write")
+        })
     }
 
-    pub fn real(self, name: &str, get: impl Fn(&R) -> f64 + 'a) -> Self {
-        self.with(name.to_owned(), move |record| Entry::Real(get(record)))
+    pub fn real(self, name: &str, get: impl Fn(&R) -> f64 + 'static) -> Self {
+        self.with([name.to_owned()], move |record, text| {
+            push_real(text, get(record))
+        })
     }
 
     /// One column per component, named with the letters of `suffixes`.
@@ -40,31 +58,27 @@ impl<'a, R> Table<'a, R> {
         self,
         name: &str,
         suffixes: &str,
-        get: impl Fn(&R) -> [f64; D] + Copy + 'a,
+        get: impl Fn(&R) -> [f64; D] + 'static,
     ) -> Self {
-        let add = |table: Self, (axis, suffix)| {
-            table.real(&format!("{name}_{suffix}"), move |record| get(record)[axis])
-        };
-        (0..D).zip(suffixes.chars()).fold(self, add)
+        let names = suffixes
+            .chars()
+            .take(D)
+            .map(|suffix| format!("{name}_{suffix}"));
+        self.with(names, move |record, text| {
+            get(record).into_iter().for_each(|x| push_real(text, x))
+        })
     }
 
     pub fn header(&self) -> String {
-        Vec::from_iter(self.0.iter().map(|column| &column.name[..])).join(",") + "\n"
+        self.names.join(",") + "\n"
     }
 
     pub fn rows(&self, records: &[R]) -> Vec<u8> {
-        let (mut text, mut digits) = (Vec::new(), zmij::Buffer::new());
+        let mut text = Vec::new();
         for record in records {
-            for column in &self.0 {
-                match (column.entry)(record) {
-                    Entry::Integer(number) => {
-                        write!(text, "{number}").expect("a Vec takes any write")
-                    }
-                    Entry::Real(number) if number.is_nan() => text.extend(b"nan"),
-                    Entry::Real(number) => text.extend(digits.format(number).as_bytes()),
-                }
-                text.push(b',');
-            }
+            self.writers
+                .iter()
+                .for_each(|write| write(record, &mut text));
             text.pop();
             text.push(b'\n');
         }

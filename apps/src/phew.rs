@@ -128,7 +128,7 @@ fn find<const D: usize, K: Key>(
     run.finish(parameters, counts, &summary)
 }
 
-fn clump_table<const D: usize>() -> Table<'static, Clump<D>> {
+fn clump_table<const D: usize>() -> Table<Clump<D>> {
     Table::<Clump<D>>::new()
         .integer("id", |clump| clump.id)
         .integer("halo", |clump| clump.halo)
@@ -154,7 +154,7 @@ fn clump_table<const D: usize>() -> Table<'static, Clump<D>> {
         })
 }
 
-fn halo_table<const D: usize>() -> Table<'static, Halo<D>> {
+fn halo_table<const D: usize>() -> Table<Halo<D>> {
     Table::<Halo<D>>::new()
         .integer("id", |halo| halo.id)
         .integer("clumps", |halo| halo.clumps)

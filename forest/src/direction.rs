@@ -61,6 +61,7 @@ impl Direction {
     pub const NONE: Self = Self { low: 0, high: 0 };
 
     /// The number of directions, `NONE` included.
+    #[inline(always)]
     pub const fn count(dim: usize) -> usize {
         3usize.pow(dim as u32)
     }

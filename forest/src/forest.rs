@@ -156,6 +156,50 @@ impl<const D: usize, K: Key> Forest<D, K> {
         Leaf::new(&self.connectivity, self.leaves.site(index), index)
     }
 
+    /// The centres, by axis, and the volumes of up to `N` of this rank's leaves. The numbers are
+    /// those that [`Leaf`] gives, but on a brick they are computed as vectors.
+    ///
+    /// # Panics
+    /// If there are more than `N` indices, or one is not below [`len`](Self::len).
+    #[inline(always)]
+    pub fn centers_and_volumes<const N: usize>(
+        &self,
+        indices: &[u32],
+        centers: &mut [[f64; N]; D],
+        volumes: &mut [f64; N],
+    ) {
+        let mut cells = [Cell::<D, K>::root(); N];
+        let (mut least, mut greatest) = (u32::MAX, 0);
+        for (cell, &index) in cells[..indices.len()].iter_mut().zip(indices) {
+            *cell = self.leaves.cells[index as usize];
+            (least, greatest) = (least.min(index), greatest.max(index));
+        }
+        let tree_of = |index: u32| self.leaves.site(index as usize).0;
+        match self.connectivity.plain_brick() {
+            Some(brick) if !indices.is_empty() && tree_of(least) == tree_of(greatest) => {
+                brick.centers_and_volumes(
+                    tree_of(least),
+                    &cells[..indices.len()],
+                    centers,
+                    volumes,
+                );
+            }
+            _ => {
+                for (place, leaf) in indices
+                    .iter()
+                    .map(|&index| self.leaf(index as usize))
+                    .enumerate()
+                {
+                    centers
+                        .iter_mut()
+                        .zip(leaf.center())
+                        .for_each(|(axis, x)| axis[place] = x);
+                    volumes[place] = leaf.volume();
+                }
+            }
+        }
+    }
+
     /// The cells of this rank's leaves. [`local_trees`](Self::local_trees) tells their trees.
     #[inline]
     pub fn cells(&self) -> &[Cell<D, K>] {

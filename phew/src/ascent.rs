@@ -133,45 +133,73 @@ fn highest_neighbors<const D: usize, K: Key>(
 
 /// For each child of the family, the highest member among the `3^D` slots around it.
 ///
-/// The maximum over a cube is taken one axis at a time, for all children at once.
+/// The maximum over a cube is taken one axis at a time, for all children at once. Each step
+/// folds the slowest axis, so that its three operands are plain slices.
 #[inline(always)]
 fn highest_around<const D: usize>(block: &Block<D>, values: &[f64]) -> [u32; 8] {
-    let (mut value, mut member) = ([0.0; 64], [0u64; 64]);
+    let mut slots = Slots::<64>::EMPTY;
     for slot in 0..Block::<D>::SLOTS {
-        member[slot] = block.member(slot).into();
-        value[slot] = values[member[slot] as usize];
+        slots.members[slot] = block.member(slot);
+        slots.values[slot] = values[slots.members[slot] as usize];
     }
     if D == 3 {
-        fold_axis::<32, 16>(&mut value, &mut member);
-        fold_axis::<24, 4>(&mut value, &mut member);
-        fold_axis::<24, 1>(&mut value, &mut member);
+        let folded = slots
+            .fold::<32>()
+            .rotate()
+            .fold::<16>()
+            .rotate()
+            .fold::<8>();
+        folded.rotate().members
     } else {
-        fold_axis::<8, 4>(&mut value, &mut member);
-        fold_axis::<8, 1>(&mut value, &mut member);
+        let [a, b, c, d] = slots.fold::<8>().rotate().fold::<4>().rotate().members;
+        [a, b, c, d, 0, 0, 0, 0]
     }
-    std::array::from_fn(|child| member[Block::<D>::slot_of(child) - Block::<D>::slot_of(0)] as u32)
 }
 
-/// Replaces each of the first `N` slots by the highest of itself and the next two at `STRIDE`.
-#[inline(always)]
-fn fold_axis<const N: usize, const STRIDE: usize>(value: &mut [f64; 64], member: &mut [u64; 64]) {
-    let (old_value, old_member) = (*value, *member);
-    for slot in 0..N {
-        let greater = |a: f64, b: f64| if a > b { a } else { b };
-        let top = greater(
-            greater(old_value[slot], old_value[slot + STRIDE]),
-            old_value[slot + 2 * STRIDE],
-        );
-        let if_top = |slot: usize| {
-            if old_value[slot] == top {
-                old_member[slot]
-            } else {
-                u64::MAX
+/// A small array over some axes, with the slowest of them 4 or, once folded, 2 long.
+struct Slots<const N: usize> {
+    values: [f64; N],
+    members: [u32; N],
+}
+
+impl<const N: usize> Slots<N> {
+    const EMPTY: Self = Self {
+        values: [0.0; N],
+        members: [0; N],
+    };
+
+    /// Along the slowest axis of the first `2 M` slots: the highest of the first three, and of
+    /// the last three.
+    #[inline(always)]
+    fn fold<const M: usize>(&self) -> Slots<M> {
+        let mut folded = Slots::EMPTY;
+        for slot in 0..M {
+            let [a, b, c] = [slot, slot + M / 2, slot + M];
+            let greater = |a: f64, b: f64| if a > b { a } else { b };
+            let top = greater(greater(self.values[a], self.values[b]), self.values[c]);
+            let if_top = |slot: usize| {
+                if self.values[slot] == top {
+                    self.members[slot]
+                } else {
+                    u32::MAX
+                }
+            };
+            folded.values[slot] = top;
+            folded.members[slot] = if_top(a).min(if_top(b)).min(if_top(c));
+        }
+        folded
+    }
+
+    /// Makes the folded axis the fastest.
+    #[inline(always)]
+    fn rotate(&self) -> Self {
+        let mut rotated = Self::EMPTY;
+        for slot in 0..N / 2 {
+            for half in 0..2 {
+                rotated.values[2 * slot + half] = self.values[slot + half * N / 2];
+                rotated.members[2 * slot + half] = self.members[slot + half * N / 2];
             }
-        };
-        value[slot] = top;
-        member[slot] = if_top(slot)
-            .min(if_top(slot + STRIDE))
-            .min(if_top(slot + 2 * STRIDE));
+        }
+        rotated
     }
 }

@@ -307,14 +307,15 @@ fn add_cells<const D: usize, K: Key>(
     for (index, &cell) in cells[..len].iter().enumerate() {
         leaves[index] = watershed.cells.leaves[cell as usize];
         values[index] = watershed.values[cell as usize];
-        sums.lower_minimum(values[index]);
     }
-    for index in 0..len {
-        let leaf = watershed.forest.leaf(leaves[index] as usize);
-        let center = leaf.center();
-        (0..D).for_each(|axis| centers[axis][index] = center[axis]);
-        volumes[index] = leaf.volume();
-    }
+    sums.lower_minimum(
+        values[..len]
+            .iter()
+            .fold(f64::INFINITY, |least, &x| if x < least { x } else { least }),
+    );
+    watershed
+        .forest
+        .centers_and_volumes(&leaves[..len], centers, volumes);
     for (axis, centers) in centers.iter_mut().enumerate() {
         centers[..len]
             .iter_mut()

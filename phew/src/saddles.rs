@@ -130,8 +130,18 @@ fn scan<const D: usize>(
 #[inline(always)]
 fn slots_where<const D: usize>(patch: &[Node; 64], holds: impl Fn(Node) -> bool) -> u64 {
     let mut mask = 0;
-    for (slot, &patch) in patch[..Block::<D>::SLOTS].iter().enumerate() {
-        mask |= u64::from(holds(patch)) << slot;
+    // A plane at a time, which the compiler turns into one comparison.
+    for (z, plane) in patch[..Block::<D>::SLOTS]
+        .as_chunks::<16>()
+        .0
+        .iter()
+        .enumerate()
+    {
+        let mut bits = 0u16;
+        for (slot, &patch) in plane.iter().enumerate() {
+            bits |= u16::from(holds(patch)) << slot;
+        }
+        mask |= u64::from(bits) << (16 * z);
     }
     mask
 }

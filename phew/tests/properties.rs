@@ -1,7 +1,7 @@
 //! PHEW on random unbalanced forests and partitions, against the serial definition.
 
 mod serial;
-#[path = "../../forest/tests/world/mod.rs"]
+#[path = "../../forest/tests/properties/world.rs"]
 mod world;
 
 use std::array::from_fn;

@@ -142,10 +142,37 @@ impl<const D: usize> Brick<D> {
     fn point(&self, tree: usize, at: [f64; D]) -> Point {
         let (position, mut point) = (self.tree_position(tree), [0.0; 3]);
         for axis in 0..D {
-            let trees = position[axis] as i64 as f64 + at[axis];
-            point[axis] = self.origin[axis] + trees * self.tree_width(axis);
+            point[axis] = self.coordinate(axis, position[axis], at[axis]);
         }
         point
+    }
+
+    #[inline(always)]
+    fn coordinate(&self, axis: usize, tree_position: u64, at: f64) -> f64 {
+        self.origin[axis] + (tree_position as i64 as f64 + at) * self.tree_width(axis)
+    }
+
+    #[inline(always)]
+    fn volume(&self, width: f64) -> f64 {
+        (0..D).fold(1.0, |volume, axis| volume * (self.tree_width(axis) * width))
+    }
+
+    #[inline(always)]
+    pub(crate) fn centers_and_volumes<const N: usize, K: Key>(
+        &self,
+        tree: usize,
+        cells: &[Cell<D, K>],
+        centers: &mut [[f64; N]; D],
+        volumes: &mut [f64; N],
+    ) {
+        let (brick, position) = (*self, self.tree_position(tree));
+        for (place, &cell) in cells[..cells.len().min(N)].iter().enumerate() {
+            let at = within_tree(cell, [0.5; D]);
+            for axis in 0..D {
+                centers[axis][place] = brick.coordinate(axis, position[axis], at[axis]);
+            }
+            volumes[place] = brick.volume(width_at(cell.level()));
+        }
     }
 }
 
@@ -222,7 +249,7 @@ impl<const D: usize> Connectivity<D> {
     pub(crate) fn volume<K: Key>(&self, site: Site<D, K>) -> f64 {
         let width = width_at(site.1.level());
         match self.plain_brick() {
-            Some(brick) => (0..D).map(|axis| brick.tree_width(axis) * width).product(),
+            Some(brick) => brick.volume(width),
             None => self.curved_volume(site, width),
         }
     }

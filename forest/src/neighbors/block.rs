@@ -1,5 +1,6 @@
 //! The top-down walk that hands out each family of leaves with the cells around it.
 
+use super::index::Row;
 use super::{Index, Node, slots};
 use crate::Connectivity;
 use crate::direction::{Direction, ones};
@@ -12,20 +13,27 @@ use crate::direction::{Direction, ones};
 #[derive(Clone, Debug)]
 pub struct Block<const D: usize> {
     nodes: [Node; 64],
-    /// The neighbours of the parent that are leaves, by the index of their direction.
-    coarser: u32,
+    /// The neighbours of the parent that are leaves, as slots around child 0.
+    coarser: u64,
+    coarser_slots: u64,
     /// The children that are branches, and that the walk has yet to enter.
     unvisited: u8,
+    /// If there are such branches: each slot's children, and the slots that hold leaves.
+    rows: [Row; 64],
+    leaves: u64,
 }
 
 impl<const D: usize> Block<D> {
     /// The number of slots.
     pub const SLOTS: usize = 1 << (2 * D);
-    const REGIONS: [u64; 27] = slots::regions::<D>();
+    const NEIGHBORS: &[(u64, u8); 64] = &slots::neighbors::<D>();
     const EMPTY: Self = Self {
         nodes: [Node::ABSENT; 64],
         coarser: 0,
+        coarser_slots: 0,
         unvisited: 0,
+        rows: [Row::EMPTY; 64],
+        leaves: 0,
     };
 
     /// The slot of one child of the family.
@@ -49,25 +57,16 @@ impl<const D: usize> Block<D> {
     /// The slots whose member is coarser than the family, as a bit mask.
     #[inline(always)]
     pub fn coarser_slots(&self) -> u64 {
-        ones(self.coarser.into()).fold(0, |all, index| all | Self::REGIONS[index])
+        self.coarser_slots
     }
 
     /// The members that are coarser than the family, each with a bit mask of children that
     /// touch it. A member may come several times, with different masks.
     #[inline(always)]
     pub fn coarser(&self) -> impl Iterator<Item = (u32, u8)> {
-        const CHILDREN_ON_HIGH_SIDE: [u8; 3] = [0xaa, 0xcc, 0xf0];
-        ones(self.coarser.into()).map(|index| {
-            let direction = Direction::from_index::<D>(index);
-            let touching = (0..D).fold(u8::MAX >> (8 - (1 << D)), |mask, axis| {
-                let high = CHILDREN_ON_HIGH_SIDE[axis];
-                let all_if = |axes: u8| 0u8.wrapping_sub(axes >> axis & 1);
-                mask & !(all_if(direction.low) & high) & !(all_if(direction.high) & !high)
-            });
-            (
-                self.member(Self::REGIONS[index].trailing_zeros() as usize),
-                touching,
-            )
+        ones(self.coarser).map(|neighbor| {
+            let (slots, touching) = Self::NEIGHBORS[neighbor];
+            (self.member(slots.trailing_zeros() as usize), touching)
         })
     }
 
@@ -75,50 +74,59 @@ impl<const D: usize> Block<D> {
     /// is a leaf.
     #[inline(always)]
     fn descend(&mut self, index: &Index<D>, parent: &Self, child: usize) -> bool {
-        let around = &parent.nodes[slots::offset(child & 7)..];
-        let around: &[Node; 43] = around
+        let shift = slots::offset(child & 7);
+        let rows: &[Row; 43] = parent.rows[shift..]
             .first_chunk()
-            .expect("a block holds its children's neighbours");
-        self.coarser = 0;
+            .expect("room for 3 x 3 x 3");
         // A line of three neighbours along x fills whole rows of the block.
         macro_rules! fill_lines {
             ($($line:literal)*) => {$(
                 if 3 * $line < Direction::count(D) {
-                    const START: usize = 4 * ($line % 3) + 16 * ($line / 3);
-                    self.fill_line::<$line>(index, [around[START], around[START + 1], around[START + 2]]);
+                    self.fill_line::<$line>(index, rows);
                 }
             )*};
         }
         fill_lines!(0 1 2 3 4 5 6 7 8);
-        for place in ones(self.coarser.into()) {
-            let leaf = around[slots::beside_first::<D>(Direction::from_index::<D>(place))];
-            for slot in ones(Self::REGIONS[place]) {
-                self.nodes[slot] = leaf;
+        self.coarser = parent.leaves >> shift & Self::slots_around(0);
+        self.coarser_slots = 0;
+        for neighbor in ones(self.coarser) {
+            self.coarser_slots |= Self::NEIGHBORS[neighbor].0;
+            for slot in ones(Self::NEIGHBORS[neighbor].0) {
+                self.nodes[slot] = parent.nodes[shift + neighbor];
             }
         }
         let (mut leaves, mut branches) = (0, 0);
-        for (child, node) in index.children(around[Self::slot_of(0)]).iter().enumerate() {
+        for (child, node) in index.row(rows[Self::slot_of(0)]).iter().enumerate() {
             leaves |= node.leaf();
             branches |= u8::from(node.is_branch()) << child;
         }
-        self.unvisited = branches;
+        self.set_unvisited(branches);
         leaves != 0
     }
 
     #[inline(always)]
-    fn fill_line<const LINE: usize>(&mut self, index: &Index<D>, line: [Node; 3]) {
-        let [left, middle, right] = [
-            index.children(line[0]),
-            index.children(line[1]),
-            index.children(line[2]),
-        ];
-        for (x, node) in line.iter().enumerate() {
-            self.coarser |= u32::from(node.leaf() != 0) << (3 * LINE + x);
-        }
+    fn fill_line<const LINE: usize>(&mut self, index: &Index<D>, neighbors: &[Row; 43]) {
+        let start = 4 * (LINE % 3) + 16 * (LINE / 3);
+        let (left, middle) = (index.row(neighbors[start]), index.row(neighbors[start + 1]));
+        let right = index.row(neighbors[start + 2]);
         let (rows, count) = const { slots::rows_of_line::<D>(LINE) };
         for &(slot, low) in &rows[..count] {
             let row = [left[low + 1], middle[low], middle[low + 1], right[low]];
             self.nodes[slot..slot + 4].copy_from_slice(&row);
+        }
+    }
+
+    /// Works out once, for all slots, what the descent into each of these children needs.
+    #[inline(always)]
+    fn set_unvisited(&mut self, branches: u8) {
+        self.unvisited = branches;
+        if branches != 0 {
+            let mut leaves = 0;
+            for slot in 0..Self::SLOTS {
+                self.rows[slot] = self.nodes[slot].row();
+                leaves |= u64::from(self.nodes[slot].leaf() != 0) << slot;
+            }
+            self.leaves = leaves;
         }
     }
 }
@@ -173,13 +181,13 @@ impl<'a, const D: usize> Blocks<'a, D> {
         let &(tree, root) = self.roots.find(|root| root.1.is_branch())?;
         let top = &mut self.path[0];
         top.nodes[Block::<D>::slot_of(0)] = root;
-        top.unvisited = 1;
         for direction in Direction::all::<D>() {
             let brick = self.connectivity.as_brick();
             let next = brick.and_then(|brick| brick.flush_tree(tree, direction));
             top.nodes[slots::beside_first::<D>(direction)] =
                 next.map_or(Node::ABSENT, |tree| self.index.root(tree));
         }
+        top.set_unvisited(1);
         Some(())
     }
 }

@@ -33,9 +33,17 @@ impl Node {
 
     /// The row of a branch's children. For other nodes it is 0, a row with nothing in it.
     #[inline(always)]
-    fn row(self) -> usize {
-        (self.0 & Self::ROW & (self.0 as i32 >> 31) as u32) as usize
+    pub fn row(self) -> Row {
+        Row(self.0 & Self::ROW & (self.0 as i32 >> 31) as u32)
     }
+}
+
+/// Where the children of a node are.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Row(u32);
+
+impl Row {
+    pub const EMPTY: Self = Self(0);
 }
 
 #[derive(Clone, Debug)]
@@ -147,7 +155,7 @@ impl<const D: usize> Index<D> {
             < 1 << (D as u8 * (coarsest - cell.level()))
         {
             for child in 0..1 << D {
-                let place = node.row() << D | child;
+                let place = (node.row().0 as usize) << D | child;
                 self.children[place] = self.mark_crops(
                     connectivity,
                     (tree, cell.child(child)),
@@ -169,7 +177,13 @@ impl<const D: usize> Index<D> {
     /// All absent, unless the node is a branch.
     #[inline(always)]
     pub fn children(&self, node: Node) -> &[Node] {
-        &self.children[node.row() << D..][..1 << D]
+        self.row(node.row())
+    }
+
+    #[inline(always)]
+    pub fn row(&self, row: Row) -> &[Node] {
+        let start = (row.0 as usize) << D;
+        &self.children[start..start + (1 << D)]
     }
 
     #[inline(always)]

@@ -44,14 +44,19 @@ const fn sources(dim: usize) -> [(u8, u8); 64] {
     table
 }
 
-/// For each neighbour of the parent, the mask of the slots that it holds.
-pub(crate) const fn regions<const D: usize>() -> [u64; 27] {
-    let (mut masks, mut slot) = ([0; 27], 0);
+/// For each neighbour of the parent, by its slot [`beside_first`]: the mask of the slots that it
+/// holds, and the mask of the children that touch it.
+pub(crate) const fn neighbors<const D: usize>() -> [(u64, u8); 64] {
+    let (mut table, mut slot) = ([(0, 0); 64], 0);
     while slot < 1 << (2 * D) {
-        masks[source::<D>(slot).0] |= 1 << slot;
+        let (direction, child) = source::<D>(slot);
+        let direction = Direction::from_index::<D>(direction);
+        let entry = &mut table[beside_first::<D>(direction)];
+        entry.0 |= 1 << slot;
+        entry.1 |= 1 << (child ^ direction.axes() as usize);
         slot += 1;
     }
-    masks
+    table
 }
 
 /// The rows along x that a line of three neighbours of the parent holds, and their number. Each

@@ -1,0 +1,202 @@
+//! The ready-made shapes, and meshes that must be refused.
+
+use std::f64::consts::PI;
+
+use octoforest::{Brick, Comm, Connectivity, ConnectivityError as Error, Forest, Touch};
+
+use crate::world::grid;
+
+fn volume<const D: usize>(connectivity: Connectivity<D>, level: u8) -> f64 {
+    let forest = Forest::<D>::uniform(&Comm::solo(), connectivity, level).unwrap();
+    forest.leaves().map(|leaf| leaf.volume()).sum()
+}
+
+/// The number of boundary faces at level 1. Other faces must lie in one place from both sides.
+fn boundary_faces<const D: usize>(connectivity: Connectivity<D>) -> usize {
+    let (forest, mut boundary) = (
+        Forest::<D>::uniform(&Comm::solo(), connectivity, 1).unwrap(),
+        0,
+    );
+    let check = |face: octoforest::Interface<'_, D>| {
+        let Some(sides) = face.both_sides() else {
+            return boundary += 1;
+        };
+        for k in 0..face.corner_count() {
+            let [a, b] = sides.map(|side| {
+                forest
+                    .leaf(side.leaf(k).unwrap().local().unwrap())
+                    .corner(side.corner(k))
+            });
+            assert!(
+                (0..3).all(|axis| (a[axis] - b[axis]).abs() < 1e-14),
+                "{a:?} and {b:?}"
+            );
+        }
+    };
+    forest
+        .for_each_face(&forest.ghosts(Touch::Face), check)
+        .unwrap();
+    boundary
+}
+
+#[test]
+fn shapes_are_closed_and_have_their_volumes() {
+    let near = |found: f64, exact: f64| {
+        assert!(
+            (found / exact - 1.0).abs() < 0.005,
+            "{found} is not {exact}"
+        )
+    };
+    near(
+        volume::<3>(Connectivity::ball(2.0).unwrap(), 5),
+        32.0 / 3.0 * PI,
+    );
+    near(
+        volume::<3>(Connectivity::shell(1.0, 2.0).unwrap(), 5),
+        28.0 / 3.0 * PI,
+    );
+    near(volume::<2>(Connectivity::ball(2.0).unwrap(), 5), 4.0 * PI);
+    near(
+        volume::<2>(Connectivity::shell(1.0, 2.0).unwrap(), 5),
+        3.0 * PI,
+    );
+    near(
+        volume(
+            Connectivity::<2>::unit().with_map(|_, [r, t]| [r * t.cos(), r * t.sin(), 0.0]),
+            5,
+        ),
+        0.5,
+    );
+    assert_eq!(boundary_faces::<3>(Connectivity::ball(1.0).unwrap()), 24);
+    assert_eq!(
+        boundary_faces::<3>(Connectivity::shell(0.5, 1.0).unwrap()),
+        48
+    );
+    assert_eq!(boundary_faces::<2>(Connectivity::ball(1.0).unwrap()), 8);
+    assert_eq!(boundary_faces(Connectivity::moebius()), 20);
+    assert_eq!(
+        Connectivity::moebius().joined(4, &[1, 3]),
+        [(0, vec![2, 0])]
+    );
+}
+
+fn cube_corners(low: [f64; 3], width: f64) -> impl Iterator<Item = [f64; 3]> {
+    grid([2; 3]).map(move |at| std::array::from_fn(|axis| low[axis] + width * at[axis] as f64))
+}
+
+/// Cubes given by their lowest corner and width. Equal points become one vertex.
+fn cubes(list: &[([f64; 3], f64)]) -> Result<Connectivity<3>, Error> {
+    let points: Vec<_> = list
+        .iter()
+        .flat_map(|&(low, width)| cube_corners(low, width))
+        .collect();
+    let indices: Vec<_> = points
+        .iter()
+        .map(|point| points.iter().position(|other| other == point).unwrap())
+        .collect();
+    Connectivity::from_vertices(points, indices.chunks(8))
+}
+
+#[test]
+fn averages_conserve_mass_in_a_skewed_tree() {
+    let mut points: Vec<_> = cube_corners([0.0; 3], 1.0).collect();
+    points[7] = [1.5, 2.0, 1.2];
+    let skewed = Connectivity::<3>::from_vertices(points, [[0, 1, 2, 3, 4, 5, 6, 7]]).unwrap();
+    let mut forest = Forest::<3>::uniform(&Comm::solo(), skewed, 2).unwrap();
+    let mass = |forest: &Forest<3>, rho: &[f64]| {
+        forest
+            .leaves()
+            .map(|leaf| leaf.volume() * rho[leaf.index()])
+            .sum::<f64>()
+    };
+    let rho: Vec<f64> = forest.leaves().map(|leaf| leaf.center()[0].exp()).collect();
+    let before = mass(&forest, &rho);
+    let rho = forest.coarsen(|_| true).average(&rho);
+    assert!((mass(&forest, &rho) - before).abs() < 1e-13);
+}
+
+#[test]
+fn inverted_and_non_conforming_meshes_are_refused() {
+    let unit = ([0.0; 3], 1.0);
+    assert_eq!(
+        cubes(&[unit, ([1.0; 3], 1.0)]).unwrap().joined(0, &[7]),
+        [(1, vec![0])]
+    );
+    assert!(matches!(
+        cubes(&[unit, ([3.0; 3], -1.0)]),
+        Err(Error::Inverted { tree: 1, .. })
+    ));
+    assert!(matches!(
+        cubes(&[unit, ([1.0, 0.0, 0.0], 0.5)]),
+        Err(Error::HangingVertex { tree: 0, .. })
+    ));
+    assert!(matches!(
+        cubes(&[unit, ([1.0, 0.25, 0.25], 0.5)]),
+        Err(Error::HangingVertex { tree: 0, .. })
+    ));
+    assert!(matches!(
+        cubes(&[unit, unit]),
+        Err(Error::PartialContact(0, 1))
+    ));
+    assert!(matches!(cubes(&[]), Err(Error::TreeCount(0))));
+
+    let mut points: Vec<_> = grid([3, 2])
+        .map(|[x, y]| [x as f64, y as f64, 0.0])
+        .collect();
+    points.extend([
+        [1.0, 0.0, 1.0],
+        [1.0, 1.0, 1.0],
+        [1.0, 0.5, 0.0],
+        [2.0, 0.5, 0.0],
+    ]);
+    let squares = |trees: &[[usize; 4]]| Connectivity::<2>::from_vertices(points.clone(), trees);
+    assert!(
+        squares(&[[1, 0, 4, 3], [2, 1, 5, 4]]).is_ok(),
+        "all may turn clockwise"
+    );
+    assert!(matches!(
+        squares(&[[0, 1, 3, 4], [2, 1, 5, 4]]),
+        Err(Error::Inverted { tree: 1, .. })
+    ));
+    assert!(matches!(
+        squares(&[[0, 1, 4, 3]]),
+        Err(Error::Inverted { .. })
+    ));
+    assert!(matches!(
+        squares(&[[0, 1, 3, 4], [1, 2, 8, 9], [8, 9, 4, 5]]),
+        Err(Error::HangingVertex { tree: 0, .. })
+    ));
+    assert!(matches!(
+        squares(&[[0, 1, 3, 4], [1, 2, 4, 5], [1, 6, 4, 7]]),
+        Err(Error::CrowdedFace(_))
+    ));
+    assert!(matches!(
+        squares(&[[0, 1, 3, 44]]),
+        Err(Error::Vertices { .. })
+    ));
+
+    let joined = |from: &[usize], to: &[usize]| {
+        Connectivity::<2>::builder(points.clone(), [[0, 1, 3, 4]])
+            .join(0, from, 0, to)
+            .build()
+    };
+    assert_eq!(
+        joined(&[0, 2], &[1, 3]).unwrap().periods(),
+        [Some(1.0), None]
+    );
+    assert!(matches!(joined(&[0, 3], &[1, 2]), Err(Error::Join { .. })));
+    assert!(matches!(joined(&[0, 2], &[1]), Err(Error::Join { .. })));
+    assert!(matches!(joined(&[0, 2], &[2, 0]), Err(Error::Folded(0))));
+    assert!(matches!(
+        Brick::trees([0, 1]).build(),
+        Err(Error::Extent(_))
+    ));
+    assert!(matches!(
+        Brick::trees([1 << 40; 3]).build(),
+        Err(Error::TreeCount(_))
+    ));
+    assert!(matches!(
+        Connectivity::<3>::shell(2.0, 1.0),
+        Err(Error::Parameter { .. })
+    ));
+}

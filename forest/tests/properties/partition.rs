@@ -1,0 +1,78 @@
+//! Partitions, markers, and the counts per tree.
+
+use octoforest::{Key, Offsets, Partition};
+use rand::Rng;
+
+use crate::world::{local, random_offsets, rng};
+use crate::{Case, sites, sweep};
+
+fn partitions_carry_data<const D: usize, K: Key>(case: Case<D, K>) {
+    let (total, rng) = (case.leaves.len(), &mut rng(case.seed));
+    let weights: Vec<u64> = (0..total)
+        .map(|_| [0, 0, 1, 7, 1 << 62][rng.random_range(0..4 + case.seed as usize % 2)])
+        .collect();
+    let weight = |from: u64, to: u64| {
+        weights[from as usize..to as usize]
+            .iter()
+            .map(|&w| u128::from(w))
+            .sum::<u128>()
+    };
+    let splits_family = |cut: usize| {
+        let parent = |place: usize| {
+            case.leaves
+                .get(place)
+                .and_then(|&(tree, cell)| Some((tree, cell.parent()?)))
+        };
+        let siblings =
+            (0..total).filter(|&place| parent(place).is_some() && parent(place) == parent(cut));
+        siblings.count() == 1 << D && case.leaves[cut].1.child_number() > 0
+    };
+    let per_tree: Vec<u64> = case
+        .leaves
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|tree| tree.len() as u64)
+        .collect();
+    case.on_ranks(|mut forest| {
+        let mut places: Vec<u64> = forest.global_range().collect();
+        for step in 0..5 {
+            let (mine, ranks) = (local(&forest, &weights), case.ranks);
+            let transfer = match step {
+                0 => forest.partition_with(Partition::weighted(mine)),
+                1 => forest.partition_with(Partition::weighted(mine).keep_families()),
+                2 => forest
+                    .partition_to(&random_offsets(total, ranks, case.seed + 1))
+                    .unwrap(),
+                3 => forest.partition_with(Partition::even().keep_families()),
+                _ => forest.partition(),
+            };
+            places = transfer.carry(&places);
+            assert!(places.iter().copied().eq(forest.global_range()));
+            assert_eq!(sites(&forest), local(&forest, &case.leaves));
+            assert_eq!(forest.leaves_per_tree(), per_tree);
+            for (&(tree, cell), place) in case.leaves.iter().zip(0..) {
+                let owner = forest.offsets().owner(place);
+                assert_eq!(forest.owners(tree, cell), owner..=owner);
+            }
+            let even = Offsets::even(total as u64, ranks);
+            for (rank, &cut) in forest.offsets().as_slice().iter().enumerate() {
+                let (goal, heaviest) = (
+                    weight(0, total as u64) * rank as u128 / ranks as u128,
+                    weights.iter().max().unwrap(),
+                );
+                assert!(
+                    step != 0 || weight(0, cut).abs_diff(goal) <= u128::from(heaviest.div_ceil(2))
+                );
+                assert!(step % 2 == 0 || !splits_family(cut as usize));
+                assert!(
+                    step < 3 || cut.abs_diff(even.as_slice()[rank]) <= [1 << (D - 1), 0][step - 3]
+                );
+            }
+        }
+        assert!(
+            forest
+                .partition_to(&Offsets::even(total as u64 + 1, case.ranks))
+                .is_err()
+        );
+    });
+}
+sweep!(partitions_carry_data);
