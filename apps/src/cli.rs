@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 /// Finds structure in density fields, on a distributed forest of octrees.
 #[derive(Parser)]
@@ -17,6 +17,11 @@ pub enum Command {
     /// Find the clumps and haloes in a field
     #[command(after_help = "Example:\n  octoforest phew samples/cloud --threshold 1 --saddle 3")]
     Phew(Phew),
+    /// Build, refine, balance and convert a mesh
+    #[command(
+        after_help = "Example:\n  octoforest mesh --connectivity shell --level 2 --refine fractal --max-level 4 --balance full --save shell.vtu"
+    )]
+    Mesh(Mesh),
     /// Describe a file: its mesh, its fields and their range
     Info {
         /// Anything that another command reads
@@ -28,6 +33,7 @@ impl Command {
     pub fn threads(&self) -> Option<usize> {
         match self {
             Self::Phew(arguments) => arguments.common.ranks,
+            Self::Mesh(arguments) => arguments.common.ranks,
             Self::Info { .. } => None,
         }
     }
@@ -52,7 +58,7 @@ pub struct Common {
 
 #[derive(Args)]
 pub struct Phew {
-    /// A RAMSES output folder, a .npy array, or a .npy table of leaves
+    /// A RAMSES output folder, a .npy array, a .npy table of leaves, or a .forest
     pub input: PathBuf,
     /// Only cells above this value take part
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
@@ -95,6 +101,61 @@ pub struct Phew {
     pub box_size: Option<f64>,
     #[command(flatten)]
     pub common: Common,
+}
+
+#[derive(Args)]
+pub struct Mesh {
+    /// An Abaqus or Gmsh mesh, a p4est file, a .forest, or anything that phew reads
+    #[arg(conflicts_with = "connectivity")]
+    pub file: Option<PathBuf>,
+    /// square, cube, periodic-square, periodic-cube, brick:AxB[xC], periodic-brick:AxB[xC], moebius,
+    /// disk, ring, ball or shell [default: cube]
+    #[arg(long, value_name = "NAME")]
+    pub connectivity: Option<String>,
+    /// First split every leaf that is coarser than this
+    #[arg(long, value_name = "L", default_value_t = 0)]
+    pub level: u8,
+    /// Then split leaves by this rule, in each tree, down to --max-level
+    #[arg(long, value_name = "RULE", requires = "max_level")]
+    pub refine: Option<Rule>,
+    /// The level at which --refine stops
+    #[arg(long, value_name = "M", requires = "refine")]
+    pub max_level: Option<u8>,
+    /// Then let no neighbours of this kind differ by more than one level
+    #[arg(long, value_name = "KIND")]
+    pub balance: Option<Balance>,
+    /// Count the nodes of continuous elements of this degree. Needs a fully balanced mesh
+    #[arg(long, value_name = "DEGREE", value_parser = clap::value_parser!(u8).range(1..))]
+    pub nodes: Option<u8>,
+    /// Save the mesh as .forest, .p4est, .p8est, .vtu or .pvtu
+    #[arg(long, value_name = "FILE")]
+    pub save: Option<PathBuf>,
+    #[command(flatten)]
+    pub common: Common,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Rule {
+    /// Children 0, 3, 5 and 6
+    Fractal,
+    /// Leaves that meet the surface of a sphere
+    Sphere,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum Balance {
+    /// Sharing a part of a face
+    Face,
+    /// Sharing a part of an edge
+    Edge,
+    /// Sharing a point
+    #[value(alias = "corner")]
+    Full,
+}
+
+/// The word on the command line for a choice.
+pub fn name_of(choice: impl ValueEnum) -> Option<String> {
+    Some(choice.to_possible_value()?.get_name().to_owned())
 }
 
 #[derive(Clone, Copy)]

@@ -48,7 +48,9 @@ fn contents<const D: usize, K: Key>(input: &Input) -> Result<Facts, Error> {
         (Err(Error::UnknownField { .. }), Some(first)) => {
             input.read(&ReadOptions::new().field(first))?
         }
-        (Err(Error::UnknownField { .. }), None) => return Ok(vec![fact("fields", "none")]),
+        (Err(Error::UnknownField { .. }), None) => {
+            return Ok(mesh_facts(&input.read_forest::<D, K>()?));
+        }
         (field, _) => field?,
     };
     let mut facts = mesh_facts(&field.forest);

@@ -4,6 +4,8 @@ mod cli;
 mod csv;
 mod failure;
 mod info;
+mod memory;
+mod mesh;
 mod phew;
 mod progress;
 mod run;
@@ -59,6 +61,7 @@ fn execute(command: &Command) -> Result<(), RunError> {
     };
     Comm::run(ranks, |comm| match command {
         Command::Phew(arguments) => phew::run(comm, arguments),
+        Command::Mesh(arguments) => mesh::run(comm, arguments),
         Command::Info { file } => info::run(comm, file),
     })
 }

@@ -34,10 +34,12 @@
 //! | compute fluxes | [`Forest::for_each_face`], [`Forest::visit`] |
 //! | find neighbours, balanced or not | [`Forest::neighbor_table`], [`NeighborWalk`] |
 //! | use continuous elements | [`Forest::nodes`], [`Constraints`] |
+//! | save and restart | [`Forest::checkpoint`], [`Checkpoint`] |
 
 mod adapt;
 mod assemble;
 mod cell;
+mod checkpoint;
 mod connectivity;
 mod direction;
 mod error;
@@ -56,6 +58,7 @@ mod uniform;
 pub use adapt::{Coarsened, Linear, Refined};
 pub use assemble::Sorted;
 pub use cell::Cell;
+pub use checkpoint::{Checkpoint, CheckpointError, CheckpointWriter, Stored, StoredArray};
 pub use connectivity::{Brick, Connectivity, ConnectivityBuilder};
 pub use direction::Touch;
 pub use error::{ConnectivityError, Error, Place};

@@ -36,6 +36,9 @@ pub enum Error {
     Unsuitable { path: String, cause: String },
 
     #[error(transparent)]
+    Checkpoint(#[from] octoforest::CheckpointError),
+
+    #[error(transparent)]
     Write(#[from] octoforest::transfer::FileError),
 }
 
@@ -60,6 +63,29 @@ impl Error {
     pub(crate) fn unsuitable(path: &Path, cause: impl Display) -> Self {
         let (path, cause) = (path.display().to_string(), cause.to_string());
         Self::Unsuitable { path, cause }
+    }
+
+    /// Fails unless a `Forest<D, K>` can hold what the file has.
+    pub(crate) fn check_shape<const D: usize, K: octoforest::Key>(
+        path: &Path,
+        dimension: usize,
+        deepest: u32,
+    ) -> Result<(), Self> {
+        let most = octoforest::Cell::<D, K>::MAX_LEVEL;
+        if D != dimension {
+            return Err(Self::unsuitable(
+                path,
+                format!("it has {dimension} dimensions, not {D}"),
+            ));
+        } else if deepest > most.into() {
+            return Err(Self::unsuitable(
+                path,
+                format!(
+                    "it has cells of level {deepest}, and the deepest that these keys hold is {most}"
+                ),
+            ));
+        }
+        Ok(())
     }
 
     pub(crate) fn unknown_field(path: &Path, name: &str, available: Vec<String>) -> Self {

@@ -72,7 +72,7 @@ impl ReadOptions {
     }
 
     /// The periodic axes, given those that the file states, if it does.
-    pub(crate) fn periodic_axes<const D: usize>(
+    fn periodic_axes<const D: usize>(
         &self,
         path: &Path,
         stated: Option<[bool; D]>,
@@ -96,6 +96,31 @@ impl ReadOptions {
                 );
                 Err(Error::unsuitable(path, cause))
             }
+        }
+    }
+
+    /// Checks that the options ask for no change to trees that a file states in full.
+    pub(crate) fn leave_alone<const D: usize>(
+        &self,
+        path: &Path,
+        connectivity: &Connectivity<D>,
+    ) -> Result<(), Error> {
+        self.periodic_axes(
+            path,
+            Some(connectivity.periods().map(|period| period.is_some())),
+        )?;
+        let spans = |length: f64| {
+            connectivity.as_brick().is_some_and(|brick| {
+                brick.low_corner() == [0.0; D]
+                    && brick.size().into_iter().fold(0.0, f64::max) == length
+            })
+        };
+        match self.box_size {
+            Some(length) if !spans(length) => Err(Error::unsuitable(
+                path,
+                "it says itself where its trees lie, so do not set a box size",
+            )),
+            _ => Ok(()),
         }
     }
 

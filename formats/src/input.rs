@@ -2,12 +2,16 @@
 
 use std::path::{Path, PathBuf};
 
-use octoforest::{Cell, Comm, Key};
+use octoforest::{Cell, Checkpoint, Comm, Forest, Key};
 
+use crate::coarse::{self, CoarseMesh};
 use crate::mapped::map;
-use crate::{Error, Field, ReadOptions, npy, ramses};
+use crate::{Error, Field, ReadOptions, npy, p4est, ramses, saved};
 
-/// An opened file, or RAMSES output folder, that holds a mesh with fields.
+/// How much of a file is looked at to recognise it.
+const SNIFFED_BYTES: usize = 4096;
+
+/// An opened file, or RAMSES output folder, that holds a mesh and maybe fields.
 #[derive(Debug)]
 pub struct Input {
     comm: Comm,
@@ -20,6 +24,33 @@ enum Source {
     Ramses(ramses::Output),
     Array(npy::Array),
     Table(npy::Table),
+    Checkpoint(Checkpoint),
+    P4est(p4est::File),
+    Coarse(CoarseMesh),
+}
+
+impl Source {
+    fn open(comm: &Comm, path: &Path, start: &[u8]) -> Result<Self, Error> {
+        Ok(if start.starts_with(npy::MAGIC) {
+            let file = comm.agree(npy::File::open(path))?;
+            match file.has_columns() {
+                true => Self::Table(npy::Table::open(comm, file)?),
+                false => Self::Array(npy::Array::new(file)?),
+            }
+        } else if start.starts_with(Checkpoint::MAGIC) {
+            let checkpoint = Checkpoint::open(comm, path)?;
+            checkpoint.verify()?;
+            Self::Checkpoint(checkpoint)
+        } else if p4est::dimension_of(start).is_some() {
+            Self::P4est(p4est::File::open(comm, path)?)
+        } else if start.trim_ascii_start().starts_with(b"ncpu") {
+            Self::Ramses(comm.once(|| ramses::Output::open(path))?)
+        } else if let Some(format) = coarse::Format::recognise(start) {
+            Self::Coarse(comm.once(|| CoarseMesh::read(path, format))?)
+        } else {
+            return Err(unknown(path, start));
+        })
+    }
 }
 
 impl Input {
@@ -29,22 +60,10 @@ impl Input {
     /// If it is missing, damaged, or of no known kind.
     pub fn open(comm: &Comm, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let start = comm.once(|| match path.is_dir() {
-            true => Ok(None),
-            false => map(path).map(|bytes| Some(bytes[..bytes.len().min(64)].to_vec())),
-        })?;
-        let source = match start {
-            Some(start) if start.starts_with(npy::MAGIC) => {
-                let file = comm.agree(npy::File::open(path))?;
-                match file.has_columns() {
-                    true => Source::Table(npy::Table::open(comm, file)?),
-                    false => Source::Array(npy::Array::new(file)?),
-                }
-            }
-            Some(start) if !start.trim_ascii_start().starts_with(b"ncpu") => {
-                return Err(unknown(path, &start));
-            }
-            _ => Source::Ramses(comm.once(|| ramses::Output::open(path))?),
+        let sniff = || map(path).map(|bytes| bytes[..bytes.len().min(SNIFFED_BYTES)].to_vec());
+        let source = match comm.once(|| (!path.is_dir()).then(sniff).transpose())? {
+            Some(start) => Source::open(comm, path, &start)?,
+            None => Source::Ramses(comm.once(|| ramses::Output::open(path))?),
         };
         Ok(Self {
             comm: comm.clone(),
@@ -59,6 +78,10 @@ impl Input {
             Source::Ramses(_) => "RAMSES output",
             Source::Array(_) => "NumPy array",
             Source::Table(_) => "NumPy leaf table",
+            Source::Checkpoint(_) => "octoforest checkpoint",
+            Source::P4est(_) => "p4est forest",
+            Source::Coarse(mesh) if mesh.format == coarse::Format::Abaqus => "Abaqus mesh",
+            Source::Coarse(_) => "Gmsh mesh",
         }
     }
 
@@ -68,6 +91,9 @@ impl Input {
             Source::Ramses(output) => output.dimension,
             Source::Array(array) => array.dimension(),
             Source::Table(table) => table.dimension(),
+            Source::Checkpoint(checkpoint) => checkpoint.dimension(),
+            Source::P4est(file) => file.dimension(),
+            Source::Coarse(mesh) => mesh.dimension,
         }
     }
 
@@ -75,8 +101,10 @@ impl Input {
     pub fn needs_wide_keys(&self) -> bool {
         let deepest = match &self.source {
             Source::Ramses(output) => output.deepest,
-            Source::Array(_) => 0,
             Source::Table(table) => table.deepest(),
+            Source::Checkpoint(checkpoint) => checkpoint.deepest_level().into(),
+            Source::P4est(file) => file.deepest_level().into(),
+            Source::Array(_) | Source::Coarse(_) => 0,
         };
         deepest > [Cell::<2>::MAX_LEVEL, Cell::<3>::MAX_LEVEL][self.dimension() - 2].into()
     }
@@ -86,11 +114,13 @@ impl Input {
     /// # Errors
     /// If a header that lists them is damaged.
     pub fn fields(&self) -> Result<Vec<String>, Error> {
-        match &self.source {
-            Source::Ramses(output) => self.comm.once(|| output.fields()),
-            Source::Array(_) => Ok(vec![npy::Array::FIELD.to_owned()]),
-            Source::Table(table) => Ok(table.fields()),
-        }
+        Ok(match &self.source {
+            Source::Ramses(output) => self.comm.once(|| output.fields())?,
+            Source::Array(_) => vec![npy::Array::FIELD.to_owned()],
+            Source::Table(table) => table.fields(),
+            Source::Checkpoint(checkpoint) => saved::fields(checkpoint),
+            Source::P4est(_) | Source::Coarse(_) => Vec::new(),
+        })
     }
 
     /// What its header says, as names and values for people to read.
@@ -99,6 +129,27 @@ impl Input {
             Source::Ramses(output) => output.facts(),
             Source::Array(array) => array.facts(),
             Source::Table(_) => Vec::new(),
+            Source::Checkpoint(checkpoint) => saved::facts(checkpoint),
+            Source::P4est(file) => file.facts(),
+            Source::Coarse(mesh) => mesh.facts(),
+        }
+    }
+
+    /// The file, if it is a checkpoint.
+    pub fn as_checkpoint(&self) -> Option<&Checkpoint> {
+        if let Source::Checkpoint(checkpoint) = &self.source {
+            Some(checkpoint)
+        } else {
+            None
+        }
+    }
+
+    /// The file, if p4est saved it.
+    pub fn as_p4est(&self) -> Option<&p4est::File> {
+        if let Source::P4est(file) = &self.source {
+            Some(file)
+        } else {
+            None
         }
     }
 
@@ -110,14 +161,36 @@ impl Input {
         &self,
         options: &ReadOptions,
     ) -> Result<Field<D, K>, Error> {
-        if D != self.dimension() {
-            let cause = format!("it has {} dimensions, not {D}", self.dimension());
-            return Err(Error::unsuitable(&self.path, cause));
-        }
+        Error::check_shape::<D, K>(&self.path, self.dimension(), 0)?;
         match &self.source {
             Source::Ramses(output) => output.read(&self.comm, options),
             Source::Array(array) => array.read(&self.comm, options),
             Source::Table(table) => table.read(&self.comm, options),
+            Source::Checkpoint(checkpoint) => saved::read(&self.path, checkpoint, options),
+            Source::P4est(_) | Source::Coarse(_) => Err(Error::unknown_field(
+                &self.path,
+                options.field.as_deref().unwrap_or("density"),
+                Vec::new(),
+            )),
+        }
+    }
+
+    /// Reads the mesh alone, evenly partitioned. An Abaqus or Gmsh mesh gives one leaf per
+    /// tree, and [`Forest::connectivity`] then has the trees. Collective.
+    ///
+    /// # Errors
+    /// If the file is damaged, or the mesh is inverted, not conforming, or has gaps.
+    pub fn read_forest<const D: usize, K: Key>(&self) -> Result<Forest<D, K>, Error> {
+        let (comm, path, options) = (&self.comm, &self.path, &ReadOptions::new());
+        Error::check_shape::<D, K>(path, self.dimension(), 0)?;
+        match &self.source {
+            Source::Ramses(output) => output.read_forest(comm),
+            Source::Array(array) => array.forest(comm, options),
+            Source::Table(table) => Ok(table.forest(comm, options)?.0),
+            Source::Checkpoint(checkpoint) => Ok(checkpoint.forest()?),
+            Source::P4est(file) => Ok(file.read()?.forest),
+            Source::Coarse(mesh) => Forest::uniform(comm, mesh.connectivity(path)?, 0)
+                .map_err(|cause| Error::invalid(path, cause)),
         }
     }
 }
@@ -125,11 +198,12 @@ impl Input {
 fn unknown(path: &Path, start: &[u8]) -> Error {
     let cause = match start {
         [] => "the file is empty",
+        _ if start.len() < 8 => "the file is cut short: it has only a few bytes",
         [b'P', b'K', 3, 4, ..] => {
             "this is a zip archive, such as a .npz; unpack it, and give one .npy"
         }
         _ => {
-            "this is no known format; give a RAMSES output folder or its info file, or a .npy array or leaf table"
+            "this is no known format; give a RAMSES output folder, a .npy array or leaf table, a .forest, a p4est file, or an Abaqus or Gmsh mesh"
         }
     };
     Error::invalid(path, cause)

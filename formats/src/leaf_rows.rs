@@ -125,6 +125,7 @@ impl Bounds {
             as u32
     }
 
+    /// `K` must be wide enough for the [`deepest`](Self::deepest) level.
     #[inline]
     pub fn locate<const D: usize, K: Key>(
         &self,
@@ -139,12 +140,7 @@ impl Bounds {
             },
             halvings,
         ) = (row, self.halvings(row.width));
-        let (level, deepest) = (u32::from(brick.level()) + halvings, Cell::<D, K>::MAX_LEVEL);
-        if level > deepest.into() {
-            return Err(format!(
-                "row {number} has the width {width}, which is level {level}; the deepest is {deepest}"
-            ));
-        }
+        let level = u32::from(brick.level()) + halvings;
         let per_length = (1u64 << halvings) as f64 / self.spacing;
         let place: [f64; D] = from_fn(|axis| (center[axis] - self.low[axis]) * per_length);
         let index = place.map(|x| x as u64);

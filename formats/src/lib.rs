@@ -1,7 +1,7 @@
 //! Other programs' files, as forests with data.
 //!
 //! [`Input`] recognises a file by its content, and reads a forest and a field from it, each rank
-//! taking only its share.
+//! taking only its share. [`p4est`] and [`vtk`] also write.
 //!
 //! ```no_run
 //! use octoforest::{Comm, Ranks};
@@ -16,13 +16,18 @@
 //! # Ok::<(), octoforest::RunError>(())
 //! ```
 
+mod coarse;
 mod error;
 mod field;
 mod input;
 mod leaf_rows;
 mod mapped;
 mod npy;
+pub mod p4est;
 mod ramses;
+mod saved;
+mod stream;
+pub mod vtk;
 
 pub use error::Error;
 pub use field::{Field, ReadOptions, Values};

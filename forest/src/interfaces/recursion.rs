@@ -63,7 +63,7 @@ macro_rules! frames_for_arrays {
             }
             #[inline(always)]
             fn twice(&self, map: impl Fn(Frame, usize) -> Frame) -> Self::Twice {
-                from_fn::<_, { 2 * $len }, _>(|i| map(self[i % $len], i / $len)).into()
+                from_fn::<_, { 2 * $len }, _>(|i| map(self[i % self.len()], i / self.len())).into()
             }
         }
     )*};

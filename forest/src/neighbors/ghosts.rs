@@ -157,6 +157,18 @@ impl<const D: usize, K: Key> Ghosts<D, K> {
         Leaf::new(&self.connectivity, self.sites[index], index)
     }
 
+    /// The local leaf or the ghost that a reference stands for.
+    ///
+    /// # Panics
+    /// If there is no such leaf.
+    #[inline]
+    pub fn resolve<'a>(&'a self, forest: &'a Forest<D, K>, leaf: LeafRef) -> Leaf<'a, D, K> {
+        match leaf {
+            LeafRef::Local(index) => forest.leaf(index),
+            LeafRef::Ghost(index) => self.leaf(index),
+        }
+    }
+
     /// All ghosts.
     pub fn leaves(&self) -> impl ExactSizeIterator<Item = Leaf<'_, D, K>> + Clone {
         (0..self.len()).map(|index| self.leaf(index))

@@ -3,6 +3,7 @@
 mod adapt;
 mod assemble;
 mod cells;
+mod checkpoints;
 mod connectivity;
 mod interfaces;
 mod neighbors;

@@ -48,6 +48,20 @@ impl Array {
         ]
     }
 
+    fn brick<const D: usize>(&self) -> Brick<D> {
+        Brick::cells(from_fn(|axis| self.file.header.shape[axis] as u64)).origin([-0.5; D])
+    }
+
+    pub fn forest<const D: usize, K: Key>(
+        &self,
+        comm: &Comm,
+        options: &ReadOptions,
+    ) -> Result<Forest<D, K>, Error> {
+        let (path, brick) = (&self.file.path, self.brick());
+        Forest::uniform(comm, options.build(path, brick, None)?, brick.level())
+            .map_err(|cause| Error::invalid(path, cause))
+    }
+
     pub fn read<const D: usize, K: Key>(
         &self,
         comm: &Comm,
@@ -56,9 +70,7 @@ impl Array {
         let (path, shape, data) = (&self.file.path, &self.file.header.shape, self.file.data());
         let name = Self::FIELD.to_owned();
         choose(path, std::slice::from_ref(&name), options.field.as_deref())?;
-        let brick = Brick::<D>::cells(from_fn(|axis| shape[axis] as u64)).origin([-0.5; D]);
-        let forest = Forest::uniform(comm, options.build(path, brick, None)?, brick.level());
-        let forest = forest.map_err(|cause| Error::unsuitable(path, cause))?;
+        let (brick, forest) = (self.brick(), self.forest(comm, options)?);
         let faster = |axis: usize| match self.file.header.layout.is_fortran() {
             true => &shape[..axis],
             false => &shape[axis + 1..],

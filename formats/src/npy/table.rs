@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use octoforest::{Comm, Forest, Key, Offsets};
+use octoforest::{Comm, Forest, Key, Offsets, Sorted};
 use py_literal::Value;
 
 use super::File;
@@ -74,25 +74,34 @@ impl Table {
             .collect()
     }
 
+    pub fn forest<const D: usize, K: Key>(
+        &self,
+        comm: &Comm,
+        options: &ReadOptions,
+    ) -> Result<(Forest<D, K>, Sorted), Error> {
+        let (path, brick) = (&self.file.path, self.bounds.brick::<D>());
+        Error::check_shape::<D, K>(path, D, self.deepest())?;
+        let connectivity = options.build(path, brick, None)?;
+        let leaves = self.rows.clone().map(|row| {
+            self.bounds
+                .locate(&brick, self.layout.row(self.file.data(), row))
+        });
+        let leaves = comm
+            .agree(leaves.collect::<Result<Vec<_>, _>>())
+            .map_err(|cause| Error::invalid(path, cause))?;
+        Forest::from_leaves(comm, connectivity, &leaves)
+            .map_err(|cause| Error::invalid(path, cause))
+    }
+
     pub fn read<const D: usize, K: Key>(
         &self,
         comm: &Comm,
         options: &ReadOptions,
     ) -> Result<Field<D, K>, Error> {
-        let (path, layout, data) = (&self.file.path, &self.layout, self.file.data());
-        let column = &layout.fields[choose(path, &self.fields(), options.field.as_deref())?];
-        let brick = self.bounds.brick::<D>();
-        let connectivity = options.build(path, brick, None)?;
-        let leaves = self
-            .rows
-            .clone()
-            .map(|row| self.bounds.locate(&brick, layout.row(data, row)));
-        let leaves = comm
-            .agree(leaves.collect::<Result<Vec<_>, _>>())
-            .map_err(|cause| Error::invalid(path, cause))?;
-        let (forest, sorted) = Forest::from_leaves(comm, connectivity, &leaves)
-            .map_err(|cause| Error::invalid(path, cause))?;
-        drop(leaves);
+        let (layout, data) = (&self.layout, self.file.data());
+        let column =
+            &layout.fields[choose(&self.file.path, &self.fields(), options.field.as_deref())?];
+        let (forest, sorted) = self.forest(comm, options)?;
         let values: Vec<f64> = self
             .rows
             .clone()

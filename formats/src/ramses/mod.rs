@@ -7,7 +7,7 @@ mod records;
 
 use std::array::from_fn;
 
-use octoforest::{Brick, Cell, Comm, Forest, Key};
+use octoforest::{Brick, Cell, Comm, Forest, Key, Sorted};
 
 use amr::Oct;
 use data::{Kind, PARTICLE_DENSITY};
@@ -36,41 +36,63 @@ impl Output {
         options: &ReadOptions,
     ) -> Result<Field<D, K>, Error> {
         let (kind, name) = self.source_of(options.field.as_deref());
-        let mut share = Share::<D>::default();
+        let kind = kind.ok_or_else(|| Error::unknown_field(&self.folder, name, Vec::new()));
+        let share = kind.and_then(|kind| self.read_share(comm, Some((kind, name))));
+        // One file knows only its own fields, so the list to choose from is made here.
+        let mut share = share.map_err(|error| match error {
+            Error::UnknownField { .. } => comm.once(|| self.fields()).map_or_else(
+                |error| error,
+                |fields| Error::unknown_field(&self.folder, name, fields),
+            ),
+            other => other,
+        })?;
+        let (forest, sorted) = self.assemble(comm, options, &mut share)?;
+        Ok(Field {
+            forest,
+            values: Values::F64(sorted.carry(&share.values)),
+            name: comm.once(|| share.name),
+        })
+    }
+
+    pub fn read_forest<const D: usize, K: Key>(&self, comm: &Comm) -> Result<Forest<D, K>, Error> {
+        Ok(self
+            .assemble(comm, &ReadOptions::new(), &mut self.read_share(comm, None)?)?
+            .0)
+    }
+
+    fn read_share<const D: usize>(
+        &self,
+        comm: &Comm,
+        field: Option<(Kind, &str)>,
+    ) -> Result<Share<D>, Error> {
         // Rounding up gives rank 0 a file, and keeps the files in rank order, so that the first
         // bad one is reported on any ranks.
         let first_cpu = |rank: usize| (self.cpus * rank).div_ceil(comm.size());
-        let mut cpus = first_cpu(comm.rank())..first_cpu(comm.rank() + 1);
-        let read = match kind {
-            Some(kind) => cpus.try_for_each(|cpu| self.read_cpu(cpu, kind, name, &mut share)),
-            None => Err(Error::unknown_field(&self.folder, name, Vec::new())),
-        };
-        comm.agree(read).map_err(|error| match error {
-            Error::UnknownField { .. } => match comm.once(|| self.fields()) {
-                Ok(fields) => Error::unknown_field(&self.folder, name, fields),
-                Err(error) => error,
-            },
-            other => other,
-        })?;
+        let (mut cpus, mut share) = (
+            first_cpu(comm.rank())..first_cpu(comm.rank() + 1),
+            Share::default(),
+        );
+        comm.agree(cpus.try_for_each(|cpu| self.read_cpu(cpu, field, &mut share)))?;
+        Ok(share)
+    }
 
-        let (name, coarse_grid, box_length) =
-            comm.once(|| (share.name.clone(), share.coarse_grid, share.box_length));
+    /// Turns the octs, which it takes, into a forest.
+    fn assemble<const D: usize, K: Key>(
+        &self,
+        comm: &Comm,
+        options: &ReadOptions,
+        share: &mut Share<D>,
+    ) -> Result<(Forest<D, K>, Sorted), Error> {
+        let (coarse_grid, box_length) = comm.once(|| (share.coarse_grid, share.box_length));
         let (first, extent) = domain(comm, &share.octs)
             .ok_or_else(|| Error::invalid(&self.folder, "it has no cells"))?;
         let brick = Brick::trees(extent).spacing([box_length / extent[0] as f64; D]);
         // Walls take up coarse cells of their own, around the box.
         let periodic = from_fn(|axis| extent[axis] == coarse_grid[axis]);
         let connectivity = options.build(&self.folder, brick, Some(periodic))?;
-        let leaves = comm.agree(self.leaves(&brick, first, &share.octs))?;
-        drop(share.octs);
-        let (forest, sorted) = Forest::from_leaves(comm, connectivity, &leaves)
-            .map_err(|cause| Error::invalid(&self.folder, cause))?;
-        let values = Values::F64(sorted.carry(&share.values));
-        Ok(Field {
-            forest,
-            values,
-            name,
-        })
+        let leaves = comm.agree(self.leaves(&brick, first, &std::mem::take(&mut share.octs)))?;
+        Forest::from_leaves(comm, connectivity, &leaves)
+            .map_err(|cause| Error::invalid(&self.folder, cause))
     }
 
     /// The kind of file that would have a field, told from its name alone.
@@ -91,8 +113,7 @@ impl Output {
     fn read_cpu<const D: usize>(
         &self,
         cpu: usize,
-        kind: Kind,
-        name: &str,
+        field: Option<(Kind, &str)>,
         share: &mut Share<D>,
     ) -> Result<(), Error> {
         let (path, first) = (self.file("amr", cpu), share.octs.len());
@@ -104,6 +125,9 @@ impl Output {
         )?;
         (share.coarse_grid, share.box_length) = (layout.coarse_grid, layout.box_length);
 
+        let Some((kind, name)) = field else {
+            return Ok(());
+        };
         let path = self.file(kind.prefix(), cpu);
         let bytes = map(&path)?;
         let mut records = Records::new(&path, &bytes)?;
@@ -126,20 +150,15 @@ impl Output {
         first: [u64; D],
         octs: &[Oct<D>],
     ) -> Result<Vec<(usize, Cell<D, K>)>, Error> {
-        let (mut leaves, deepest) = (Vec::new(), Cell::<D, K>::MAX_LEVEL);
+        let mut leaves = Vec::new();
         for oct in octs {
+            Error::check_shape::<D, K>(&self.folder, D, oct.level.into())?;
             let level = oct.level - 1;
-            let index = || from_fn(|axis| oct.parent[axis] - (first[axis] << level));
-            let Some((tree, parent)) = (level < deepest)
-                .then(|| brick.locate::<K>(level, index()))
-                .flatten()
-            else {
-                let cause = format!(
-                    "it has cells of level {}, and the deepest that these keys hold is {deepest}",
-                    oct.level
-                );
-                return Err(Error::unsuitable(&self.folder, cause));
-            };
+            let parent = brick.locate::<K>(
+                level,
+                from_fn(|axis| oct.parent[axis] - (first[axis] << level)),
+            );
+            let (tree, parent) = parent.expect("the brick spans all octs");
             leaves.extend(oct.leaf_numbers().map(|cell| (tree, parent.child(cell))));
         }
         Ok(leaves)

@@ -1,0 +1,56 @@
+//! The names of `--connectivity`.
+
+use std::array::from_fn;
+
+use octoforest::{Brick, Connectivity, ConnectivityError};
+
+use crate::failure::Usage;
+
+pub enum Shape {
+    Flat(Connectivity<2>),
+    Solid(Connectivity<3>),
+}
+
+fn brick(extent: &str, periodic: bool) -> Option<Result<Shape, ConnectivityError>> {
+    let extent: Vec<u64> = extent
+        .split('x')
+        .map(|count| count.parse().ok())
+        .collect::<Option<_>>()?;
+    match extent.len() {
+        2 => Some(
+            Brick::trees(from_fn(|axis| extent[axis]))
+                .periodic([periodic; 2])
+                .build()
+                .map(Shape::Flat),
+        ),
+        3 => Some(
+            Brick::trees(from_fn(|axis| extent[axis]))
+                .periodic([periodic; 3])
+                .build()
+                .map(Shape::Solid),
+        ),
+        _ => None,
+    }
+}
+
+pub fn parse(name: &str) -> Result<Shape, Usage> {
+    let (periodic, plain) = name
+        .strip_prefix("periodic-")
+        .map_or((false, name), |rest| (true, rest));
+    let shape = match (plain, periodic) {
+        ("square", _) => brick("1x1", periodic),
+        ("cube", _) => brick("1x1x1", periodic),
+        ("moebius", false) => Some(Ok(Shape::Flat(Connectivity::moebius()))),
+        ("disk", false) => Some(Connectivity::ball(1.0).map(Shape::Flat)),
+        ("ring", false) => Some(Connectivity::shell(0.5, 1.0).map(Shape::Flat)),
+        ("ball", false) => Some(Connectivity::ball(1.0).map(Shape::Solid)),
+        ("shell", false) => Some(Connectivity::shell(0.5, 1.0).map(Shape::Solid)),
+        _ => plain
+            .strip_prefix("brick:")
+            .and_then(|extent| brick(extent, periodic)),
+    };
+    let known = "square, cube, periodic-square, periodic-cube, brick:AxB[xC], periodic-brick:AxB[xC], moebius, disk, ring, ball or shell";
+    let shape =
+        shape.ok_or_else(|| Usage(format!("there is no --connectivity {name}; choose {known}")))?;
+    shape.map_err(|cause| Usage(format!("--connectivity {name}: {cause}")))
+}

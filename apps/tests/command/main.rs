@@ -1,0 +1,128 @@
+//! The `octoforest` command, run as its users run it.
+
+mod bad_input;
+mod catalogues;
+mod mesh;
+
+use std::collections::BTreeMap;
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::process::{Command, Output};
+
+use tempfile::TempDir;
+
+#[derive(Clone, Copy, Debug)]
+enum On {
+    Threads(usize),
+    Mpi(usize),
+}
+
+/// `threads`, and three MPI processes if the build has MPI.
+fn everywhere(threads: &[usize]) -> impl Iterator<Item = On> {
+    threads
+        .iter()
+        .copied()
+        .map(On::Threads)
+        .chain(cfg!(feature = "mpi").then_some(On::Mpi(3)))
+}
+
+fn in_project(path: &str) -> PathBuf {
+    Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)
+}
+
+fn reference_data(path: &str) -> PathBuf {
+    Path::new(&std::env::var_os("OCTOFOREST_DATA").expect("OCTOFOREST_DATA")).join(path)
+}
+
+struct Run {
+    folder: TempDir,
+    output: Output,
+}
+
+/// Runs a command in a new folder, with the input, if any, and then the words of `flags`.
+fn run(on: On, command: &str, input: Option<&Path>, flags: &str) -> Run {
+    let (folder, program) = (
+        tempfile::tempdir().unwrap(),
+        env!("CARGO_BIN_EXE_octoforest"),
+    );
+    let mut process = match on {
+        On::Threads(_) => Command::new(program),
+        On::Mpi(_) => Command::new(in_project("scripts/mpirun")),
+    };
+    if let On::Mpi(ranks) = on {
+        process.args([
+            "--timeout",
+            "120",
+            "--mca",
+            "odls_base_sigkill_timeout",
+            "0",
+            "-n",
+            &ranks.to_string(),
+            program,
+        ]);
+    }
+    process
+        .current_dir(&folder)
+        .arg(command)
+        .args(input)
+        .args(flags.split_whitespace());
+    if let (On::Threads(ranks), false) = (on, command == "info") {
+        process.args(["--ranks", &ranks.to_string()]);
+    }
+    let output = process.output().unwrap();
+    Run { folder, output }
+}
+
+type Rows = Vec<BTreeMap<String, f64>>;
+
+fn read_csv(path: &Path) -> Rows {
+    let text = fs::read_to_string(path).unwrap();
+    let (header, body) = text.split_once('\n').unwrap();
+    let row = |line: &str| {
+        header
+            .split(',')
+            .zip(line.split(','))
+            .map(|(name, entry)| (name.to_owned(), entry.parse().unwrap()))
+            .collect()
+    };
+    body.lines().map(row).collect()
+}
+
+impl Run {
+    fn succeeds(self) -> Self {
+        assert!(
+            self.output.status.success(),
+            "{}",
+            String::from_utf8_lossy(&self.output.stderr)
+        );
+        self
+    }
+
+    fn file(&self, name: &str) -> PathBuf {
+        self.folder.path().join(name)
+    }
+
+    fn result(&self, name: &str) -> PathBuf {
+        self.file("octoforest-out").join(name)
+    }
+
+    fn stdout(&self) -> String {
+        String::from_utf8_lossy(&self.output.stdout).into_owned()
+    }
+
+    fn record(&self) -> serde_json::Value {
+        serde_json::from_slice(&fs::read(self.result("run.json")).unwrap()).unwrap()
+    }
+
+    /// One message with these words, this exit code, and nothing written.
+    fn fails(&self, code: i32, words: &[&str]) {
+        let stderr = String::from_utf8_lossy(&self.output.stderr);
+        assert_eq!(self.output.status.code(), Some(code), "{stderr}");
+        assert_eq!(stderr.matches("error: ").count(), 1, "{stderr}");
+        assert!(
+            words.iter().all(|word| stderr.contains(word)),
+            "{words:?} are not all in: {stderr}"
+        );
+        assert_eq!(fs::read_dir(&self.folder).unwrap().count(), 0);
+    }
+}

@@ -1,0 +1,94 @@
+"""Other programs read what we write, and we read what they write. `scripts/test` runs this."""
+
+import json
+import math
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+import meshio
+import numpy as np
+from vtkmodules.util.numpy_support import vtk_to_numpy
+from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
+from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
+
+ROOT = Path(__file__).resolve().parents[2]
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+
+
+class Peers(unittest.TestCase):
+    def setUp(self):
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+
+    def mesh(self, *arguments):
+        command = [TARGET / "debug/octoforest", "mesh", "--quiet", "--out", ".", *arguments]
+        subprocess.run(command, cwd=self.folder, check=True)
+        return json.loads((self.folder / "run.json").read_text())["counts"]
+
+    def read_vtk(self, name):
+        parallel = name.endswith(".pvtu")
+        reader = vtkXMLPUnstructuredGridReader() if parallel else vtkXMLUnstructuredGridReader()
+        reader.SetFileName(str(self.folder / name))
+        sizes = vtkCellSizeFilter()
+        sizes.SetInputConnection(reader.GetOutputPort())
+        sizes.Update()
+        data = sizes.GetOutput().GetCellData()
+        arrays = map(data.GetArray, range(data.GetNumberOfArrays()))
+        return {array.GetName(): vtk_to_numpy(array) for array in arrays}
+
+    def test_vtk_finds_the_cells_and_their_volume(self):
+        cases = [
+            ("brick:3x2x1", "Volume", 6, 1e-12),
+            ("shell", "Volume", 4 / 3 * math.pi * 0.875, 0.02),
+            ("disk", "Area", math.pi, 0.01),
+        ]
+        for shape, measure, size, tolerance in cases:
+            for name in ("a&b.pvtu", "a.vtu"):
+                flags = f"--connectivity {shape} --level 3 --refine fractal --max-level 4"
+                counts = self.mesh(*flags.split(), "--ranks", "3", "--save", name)
+                cells = self.read_vtk(name)
+                self.assertEqual(len(cells[measure]), counts["leaves"])
+                self.assertGreater(cells[measure].min(), 0)
+                self.assertAlmostEqual(cells[measure].sum() / size, 1, delta=tolerance)
+                self.assertEqual(set(cells["level"]), {3, 4})
+
+    def test_vtk_reads_fields_and_copes_with_empty_ranks(self):
+        self.mesh(ROOT / "samples/cloud", "--ranks", "4", "--save", "cloud.pvtu")
+        cells = self.read_vtk("cloud.pvtu")
+        self.assertAlmostEqual(cells["density"] @ cells["Volume"], 0.9569564640719364)
+        self.mesh("--ranks", "5", "--save", "one.pvtu")
+        self.assertAlmostEqual(self.read_vtk("one.pvtu")["Volume"].sum(), 1)
+
+    def test_p4est_loads_our_files_and_finds_the_same_joins(self):
+        saved = ROOT / "apps/tests/data/p4est"
+        named = ["periodic-cube", "periodic-brick:2x3x1", "brick:2x2x2", "ball", "shell"]
+        cases = [(0, "--connectivity", n, "--refine", "fractal", "--max-level", "5") for n in named]
+        cases += [(0, saved / f"{name}.p8est") for name in ("rotwrap", "rotcubes", "shell")]
+        cases += [(12, saved / "rotcubes_data_3ranks.p8est")]
+        for data_size, *source in cases:
+            stored = self.mesh(*source, "--save", "a.p8est")
+            balanced = self.mesh(*source, "--balance", "full", "--nodes", "1")
+            peer = [TARGET / "peers/p4est_peer", "load", self.folder / "a.p8est", str(data_size)]
+            theirs = json.loads(subprocess.check_output(peer))["counts"]
+            self.assertEqual(
+                [theirs["refine"], theirs["balance"], theirs["nodes"]],
+                [stored["leaves"], balanced["leaves"], balanced["nodes"]],
+                source,
+            )
+
+    def test_we_read_the_meshes_of_meshio(self):
+        points = np.array([[x, y, z] for z in (0, 1) for y in (0, 1) for x in (0, 1, 2)], float)
+        cube = np.array([0, 1, 4, 3, 6, 7, 10, 9])
+        mesh = meshio.Mesh(points, [("hexahedron", [cube, cube + 1])])
+        formats = [("abaqus", {})]
+        formats += [(f, {"binary": b}) for f in ("gmsh", "gmsh22") for b in (False, True)]
+        for file_format, options in formats:
+            meshio.write(self.folder / "two", mesh, file_format, **options)
+            counts = self.mesh("two", "--level", "1", "--nodes", "1")
+            self.assertEqual(counts, {"trees": 2, "leaves": 16, "nodes": 45})
+
+
+if __name__ == "__main__":
+    unittest.main()

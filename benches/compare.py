@@ -1,0 +1,117 @@
+"""Times octoforest beside its peers. `benches/run` builds what this needs, and calls it."""
+
+import json
+import os
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+HERE = Path(__file__).resolve().parent
+TARGET = Path(os.environ.get("CARGO_TARGET_DIR", HERE.parent / "target"))
+WORK = TARGET / "peers"
+REPEATS = 3
+
+
+@dataclass
+class Process:
+    output: str
+    seconds: float
+    peak_bytes: int
+
+
+def execute(*command: str | Path, ranks: int = 1) -> Process:
+    """Runs a command on one core, or under MPI on one core for each rank."""
+    if ranks > 1:
+        command = (HERE.parent / "scripts/mpirun", "-n", str(ranks), *command)
+    cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[-ranks:]))
+    start = time.perf_counter()
+    with subprocess.Popen(["taskset", "-c", cores, *command], stdout=subprocess.PIPE) as child:
+        assert child.stdout is not None
+        output = child.stdout.read().decode()
+        _, status, usage = os.wait4(child.pid, 0)
+    if status != 0:
+        sys.exit(f"{command} failed")
+    return Process(output, time.perf_counter() - start, 1024 * usage.ru_maxrss)
+
+
+def show(name: str, ours: Sequence[float], theirs: Sequence[float]) -> None:
+    best, peer = min(ours), min(theirs)
+    print(f"  {name:<28}{best:>10.4f} s{peer:>10.4f} s{peer / best:>8.1f} x", flush=True)
+
+
+def heading(title: str, peer: str) -> None:
+    print(f"\n{title:<30}{'octoforest':>12}{peer:>12}{'ratio':>10}", flush=True)
+
+
+def make_input(name: str) -> Path:
+    """In a process of its own, because a child's peak memory starts from its parent's."""
+    code = "import sys, pathlib, inputs; print(inputs.path_of(sys.argv[1], pathlib.Path.cwd()))"
+    environment = {**os.environ, "PYTHONPATH": str(HERE)}
+    command = [sys.executable, "-c", code, name]
+    return Path(subprocess.check_output(command, cwd=WORK, env=environment, text=True).strip())
+
+
+def find_clumps(field: Path, settings: str) -> dict[str, Any]:
+    flags = f"--periodic --ranks 1 --quiet --no-report {settings}".split()
+    process = execute(TARGET / "release/octoforest", "phew", field, "--out", WORK / "out", *flags)
+    record: dict[str, Any] = json.loads((WORK / "out/run.json").read_text())
+    return {**record["counts"], **record["seconds"], "process": process}
+
+
+def phew() -> None:
+    uniform, adaptive = make_input("lognormal256"), make_input("dm64_leaves")
+    ours, peers, amr = [], [], []
+    for _ in range(REPEATS):
+        ours.append(find_clumps(uniform, "--threshold 3.5 --relevance 2 --saddle 10"))
+        amr.append(find_clumps(adaptive, "--threshold 80 --relevance 3 --saddle 200"))
+        peers.append(execute(sys.executable, HERE / "watershed_peer.py", uniform, "3.5"))
+    heading("PHEW on lognormal256", "skimage")
+    find, peer_find = [r["find"] for r in ours], [json.loads(p.output)["find"] for p in peers]
+    show("find", find, peer_find)
+    show("whole process", [r["process"].seconds for r in ours], [p.seconds for p in peers])
+    cells = ours[0]["leaves"]
+    memory = [max(r["process"].peak_bytes for r in ours), max(p.peak_bytes for p in peers)]
+    print(f"  {'peak bytes a cell':<28}{memory[0] / cells:>12.1f}{memory[1] / cells:>12.1f}")
+    each = [min(r["find"] / r["test_cells"] for r in runs) * 1e9 for runs in (ours, amr)]
+    for name, run, nanoseconds in zip(("lognormal256", "dm64_leaves"), (ours[0], amr[0]), each):
+        counts = f"{run['test_cells']} test cells, {run['clumps']} clumps, {run['halos']} haloes"
+        print(f"  {name}: {counts}, {nanoseconds:.0f} ns a test cell")
+    print(f"  a test cell of dm64_leaves takes {each[1] / each[0]:.2f} times as long")
+
+
+def mesh_workload(name: str, ranks: int) -> None:
+    programs = TARGET / "release/mesh-workload", WORK / "p4est_peer"
+    pairs = [
+        [json.loads(execute(program, name, ranks=ranks).output) for program in programs]
+        for _ in range(REPEATS)
+    ]
+    ours, peer = pairs[0]
+    if ours["counts"] != peer["counts"]:
+        sys.exit(f"the results differ: {ours['counts']} and {peer['counts']}")
+    steps = ["ghosts", "partition"] if ranks > 1 else list(ours["seconds"])
+    for step in steps:
+        times = [[pair[side]["seconds"][step] for pair in pairs] for side in (0, 1)]
+        show(step + (f", {ranks} ranks" if ranks > 1 else ""), *times)
+    if ranks == 1:
+        peaks = [side["balance_bytes"] / ours["counts"]["balance"] for side in (ours, peer)]
+        print(f"  {'balance, peak bytes a leaf':<28}{peaks[0]:>12.1f}{peaks[1]:>12.1f}")
+
+
+def mesh() -> None:
+    for name in ("fractal", "six-trees", "sphere"):
+        heading(f"Mesh: {name}", "p4est")
+        mesh_workload(name, 1)
+        mesh_workload(name, 2)
+
+
+PARTS: dict[str, Callable[[], None]] = {"phew": phew, "mesh": mesh}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(f"usage: benches/run [{'] ['.join(PARTS)}]")
+    for part in sys.argv[1:] or PARTS:
+        PARTS[part]()

@@ -1,0 +1,149 @@
+//! The preamble and the directory of a checkpoint. `docs/checkpoints.md` describes the bytes.
+
+pub(super) const MAGIC: &[u8; 8] = b"OCTOFRST";
+pub(super) const VERSION: u32 = 1;
+pub(super) const PREAMBLE_BYTES: u64 = 32;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Role {
+    Connectivity = 0,
+    TreeCounts = 1,
+    Keys = 2,
+    Array = 3,
+    Counts = 4,
+    Items = 5,
+    Constant = 6,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Section {
+    pub role: Role,
+    pub name: String,
+    pub type_name: String,
+    pub item_size: u64,
+    pub items: u64,
+    pub checksum: u32,
+    /// Not stored: sections follow each other without a gap.
+    pub offset: u64,
+}
+
+impl Section {
+    pub fn bytes(&self) -> u64 {
+        self.item_size * self.items
+    }
+
+    pub fn title(&self) -> String {
+        match self.role {
+            Role::Connectivity | Role::TreeCounts => "its trees".to_owned(),
+            Role::Keys => "its leaves".to_owned(),
+            _ => format!("`{}`", self.name),
+        }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Directory {
+    pub dimension: u64,
+    pub deepest: u64,
+    /// The connectivity, the counts per tree and the keys come first.
+    pub sections: Vec<Section>,
+}
+
+/// Reads little-endian words and strings off a slice.
+pub(super) struct Words<'a>(pub &'a [u8]);
+
+impl Words<'_> {
+    pub fn next(&mut self) -> Option<u64> {
+        Some(u64::from_le_bytes(self.0.split_off(..8)?.try_into().ok()?))
+    }
+
+    pub fn real(&mut self) -> Option<f64> {
+        self.next().map(f64::from_bits)
+    }
+
+    pub fn index(&mut self) -> Option<usize> {
+        self.next()?.try_into().ok()
+    }
+
+    fn text(&mut self) -> Option<String> {
+        let len = self.index()?;
+        String::from_utf8(self.0.split_off(..len)?.to_vec()).ok()
+    }
+}
+
+impl Directory {
+    pub fn encode(&self) -> Vec<u8> {
+        let mut bytes =
+            bytemuck::bytes_of(&[self.dimension, self.deepest, self.sections.len() as u64])
+                .to_vec();
+        for section in &self.sections {
+            bytes.extend(bytemuck::bytes_of(&[
+                section.role as u64,
+                section.item_size,
+                section.items,
+                section.checksum.into(),
+            ]));
+            for text in [&section.name, &section.type_name] {
+                bytes.extend((text.len() as u64).to_le_bytes());
+                bytes.extend(text.as_bytes());
+            }
+        }
+        bytes
+    }
+
+    /// `None` unless it is well formed, and its sections end at `end`.
+    pub fn decode(bytes: &[u8], end: u64) -> Option<Self> {
+        use Role::{Array, Connectivity, Constant, Counts, Items, Keys, TreeCounts};
+        let (mut words, mut offset) = (Words(bytes), PREAMBLE_BYTES);
+        let (dimension, deepest, count) = (words.next()?, words.next()?, words.next()?);
+        let section = |_| {
+            let role = *[
+                Connectivity,
+                TreeCounts,
+                Keys,
+                Array,
+                Counts,
+                Items,
+                Constant,
+            ]
+            .get(words.index()?)?;
+            let (item_size, items, checksum) = (words.next()?, words.next()?, words.next()? as u32);
+            let (name, type_name, start) = (words.text()?, words.text()?, offset);
+            offset = offset.checked_add(item_size.checked_mul(items)?)?;
+            Some(Section {
+                role,
+                name,
+                type_name,
+                item_size,
+                items,
+                checksum,
+                offset: start,
+            })
+        };
+        let sections: Vec<Section> = (0..count).map(section).collect::<Option<_>>()?;
+        let ([trees, counts, keys], rest) = sections.split_first_chunk()?;
+        let mesh = [trees, counts, keys].map(|section| (section.role, section.item_size));
+        let sound = matches!(mesh, [(Connectivity, 8), (TreeCounts, 8), (Keys, 8 | 16)])
+            && rest.iter().all(|section| {
+                !matches!(section.role, Array | Counts) || section.items == keys.items
+            })
+            && matches!(dimension, 2 | 3)
+            && offset == end;
+        sound.then_some(Self {
+            dimension,
+            deepest,
+            sections,
+        })
+    }
+}
+
+/// The first bytes of the file, which lead to the directory at its end.
+#[derive(Clone, Copy, Debug, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+pub(super) struct Preamble {
+    pub magic: [u8; 8],
+    pub version: u32,
+    pub directory_checksum: u32,
+    pub directory_offset: u64,
+    pub directory_bytes: u64,
+}

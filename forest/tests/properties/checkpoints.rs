@@ -1,0 +1,179 @@
+//! Checkpoints: round trips on any ranks, and every way of damaging one.
+
+use std::fs;
+use std::path::Path;
+
+use octoforest::{Checkpoint, CheckpointError as Error, Comm, Connectivity, Forest, Key, Touch};
+
+use crate::world::{local, random_offsets};
+use crate::{Case, sites, sweep};
+
+type Data = (Vec<[f32; 2]>, (Vec<usize>, Vec<u16>));
+
+fn data<const D: usize, K: Key>(forest: &Forest<D, K>) -> Data {
+    let places = || forest.global_range();
+    let items = places()
+        .flat_map(|place| vec![place as u16; place as usize % 3])
+        .collect();
+    (
+        places().map(|place| [place as f32, -1.0]).collect(),
+        (places().map(|place| place as usize % 3).collect(), items),
+    )
+}
+
+fn save<const D: usize, K: Key>(forest: &Forest<D, K>, path: &Path) {
+    let (fixed, (counts, items)) = data(forest);
+    let writer = forest
+        .checkpoint()
+        .array("fixed", &fixed)
+        .variable("lists", &counts, &items);
+    writer.constant("step", &[7u64]).save(path).unwrap();
+}
+
+fn load<const D: usize, K: Key>(comm: &Comm, path: &Path) -> Result<Forest<D, K>, Error> {
+    let saved = Checkpoint::open(comm, path)?;
+    let mut forest = saved.forest::<D, K>()?;
+    forest
+        .partition_to(&random_offsets(
+            forest.global_len() as usize,
+            comm.size(),
+            5,
+        ))
+        .unwrap();
+    assert_eq!(
+        (
+            saved.array(&forest, "fixed")?,
+            saved.variable(&forest, "lists")?
+        ),
+        data(&forest)
+    );
+    assert_eq!(saved.constant::<u64>("step")?, [7]);
+    Ok(forest)
+}
+
+fn round_trip<const D: usize, K: Key>(case: Case<D, K>) {
+    if case.seed % 3 != 1 {
+        return;
+    }
+    let folder = tempfile::tempdir().unwrap();
+    let [first, again, wide] = ["first", "again", "wide"].map(|name| folder.path().join(name));
+    let balanced = case.on_ranks(|mut forest| {
+        save(&forest, &first);
+        forest.balance(Touch::Corner);
+        forest.global_len()
+    });
+    Comm::run_each(1 + case.seed as usize % 5, |comm| {
+        let mut forest = load::<D, K>(comm, &first).unwrap();
+        assert_eq!(sites(&forest), local(&forest, &case.leaves));
+        let corner = |connectivity: &Connectivity<D>| {
+            connectivity.point(connectivity.tree_count() - 1, [1.0; D])
+        };
+        assert_eq!(
+            corner(forest.connectivity()),
+            corner(&case.world.connectivity)
+        );
+        save(&forest, &again);
+        save(&load::<D, u128>(comm, &first).unwrap(), &wide);
+        forest.balance(Touch::Corner);
+        assert_eq!(forest.global_len(), balanced[0], "the joins are the same");
+    });
+    assert!(
+        [again, wide]
+            .iter()
+            .all(|path| fs::read(path).unwrap() == fs::read(&first).unwrap())
+    );
+}
+sweep!(round_trip);
+
+#[test]
+fn every_cut_and_every_changed_byte_is_noticed() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("ring.forest");
+    save(
+        &Forest::<2>::uniform(&Comm::solo(), Connectivity::shell(1.0, 2.0).unwrap(), 1).unwrap(),
+        &path,
+    );
+    let whole = fs::read(&path).unwrap();
+    let error_for = |bytes: &[u8]| {
+        fs::write(&path, bytes).unwrap();
+        let errors = Comm::run_each(2, |comm| {
+            assert!(
+                Checkpoint::open(comm, &path)
+                    .and_then(|saved| saved.verify())
+                    .is_err()
+            );
+            load::<2, u64>(comm, &path).unwrap_err()
+        });
+        assert!(errors[0] == errors[1] && errors[0].to_string().contains("ring.forest"));
+        errors[0].clone()
+    };
+    for at in 0..whole.len() {
+        assert!(error_for(&whole[..at]).to_string().contains("cut short"));
+        let mut changed = whole.clone();
+        changed[at] ^= 2 << (at % 7);
+        match (at, error_for(&changed)) {
+            (..8, Error::Foreign { .. })
+            | (8..12, Error::LaterVersion { .. })
+            | (12.., Error::Damaged { .. }) => {}
+            (_, error) => panic!("byte {at}: {error}"),
+        }
+    }
+}
+
+#[test]
+fn wrong_requests_are_refused_and_leave_the_old_file() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("deep.forest");
+    Comm::run_each(3, |comm| {
+        let mut forest = Forest::<3, u128>::uniform(comm, Connectivity::unit(), 1).unwrap();
+        forest
+            .refine_recursive(|leaf| leaf.level() < 30 && leaf.cell().coordinates() == [0; 3])
+            .unwrap();
+        save(&forest, &path);
+        let says = |error: Option<Error>, words: &str| {
+            assert!(error.unwrap().to_string().contains(words), "{words}")
+        };
+        let ones = vec![1u8; forest.len()];
+        says(
+            forest
+                .checkpoint()
+                .array("a", &ones[usize::from(comm.rank() == 2)..])
+                .save(&path)
+                .err(),
+            "of rank 2",
+        );
+        says(
+            forest
+                .checkpoint()
+                .array("a", &ones)
+                .array("a", &ones)
+                .save(&path)
+                .err(),
+            "twice",
+        );
+        says(
+            forest
+                .checkpoint()
+                .array(&comm.rank().to_string(), &ones)
+                .save(&path)
+                .err(),
+            "different arrays",
+        );
+        load::<3, u128>(comm, &path).unwrap();
+
+        let saved = Checkpoint::open(comm, &path).unwrap();
+        says(saved.forest::<3, u64>().err(), "64-bit keys");
+        says(saved.forest::<2, u128>().err(), "3 dimensions");
+        says(
+            saved.array::<f64, _, _>(&forest, "fixed").err(),
+            "holds f32",
+        );
+        says(saved.constant::<u64>("time").err(), "only [\"step\"]");
+        forest.refine(|leaf| leaf.level() == 1).unwrap();
+        says(
+            saved.array::<[f32; 2], _, _>(&forest, "fixed").err(),
+            "before adapting",
+        );
+    });
+    assert_eq!(fs::read_dir(folder.path()).unwrap().count(), 1);
+}

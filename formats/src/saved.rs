@@ -1,0 +1,72 @@
+//! The fields of a checkpoint: its arrays of one number per leaf.
+
+use std::path::Path;
+
+use octoforest::{Checkpoint, Forest, Key, StoredArray};
+
+use crate::field::choose;
+use crate::{Error, Field, ReadOptions, Values};
+
+/// Calls a macro with the number types that are read as double precision.
+macro_rules! with_wide_numbers {
+    ($macro:ident) => {
+        $macro!(f64, i8, i16, i32, i64, u8, u16, u32, u64)
+    };
+}
+
+fn is_field(array: &StoredArray<'_>) -> bool {
+    macro_rules! holds_one_of {
+        ($($number:ty),*) => { $(array.holds::<$number>())||* };
+    }
+    array.is_per_leaf() && (array.holds::<f32>() || with_wide_numbers!(holds_one_of))
+}
+
+pub(crate) fn fields(checkpoint: &Checkpoint) -> Vec<String> {
+    checkpoint
+        .arrays()
+        .filter(is_field)
+        .map(|array| array.name().to_owned())
+        .collect()
+}
+
+pub(crate) fn facts(checkpoint: &Checkpoint) -> Vec<(String, String)> {
+    let others: Vec<&str> = checkpoint
+        .arrays()
+        .filter(|array| !is_field(array))
+        .map(|array| array.name())
+        .collect();
+    Vec::from_iter((!others.is_empty()).then(|| ("other entries".to_owned(), others.join(", "))))
+}
+
+fn values<const D: usize, K: Key>(
+    checkpoint: &Checkpoint,
+    forest: &Forest<D, K>,
+    array: StoredArray<'_>,
+) -> Result<Values, Error> {
+    macro_rules! read_one_of {
+        ($($number:ty),*) => {$(
+            if array.holds::<$number>() {
+                let numbers: Vec<$number> = checkpoint.array(forest, array.name())?;
+                return Ok(Values::F64(numbers.into_iter().map(|number| number as f64).collect()));
+            }
+        )*};
+    }
+    with_wide_numbers!(read_one_of);
+    Ok(Values::F32(checkpoint.array(forest, array.name())?))
+}
+
+pub(crate) fn read<const D: usize, K: Key>(
+    path: &Path,
+    checkpoint: &Checkpoint,
+    options: &ReadOptions,
+) -> Result<Field<D, K>, Error> {
+    let arrays: Vec<_> = checkpoint.arrays().filter(is_field).collect();
+    let array = arrays[choose(path, &fields(checkpoint), options.field.as_deref())?];
+    let forest: Forest<D, K> = checkpoint.forest()?;
+    options.leave_alone(path, forest.connectivity())?;
+    Ok(Field {
+        values: values(checkpoint, &forest, array)?,
+        name: array.name().to_owned(),
+        forest,
+    })
+}

@@ -1,0 +1,23 @@
+# Installs what the tests and benchmarks need beside Rust, on Debian or Ubuntu, and builds the
+# driver for p4est. Source it from the project's root.
+
+missing=""
+for package in libopenmpi-dev openmpi-bin libclang-dev libp4est-dev pkg-config python3-venv; do
+    dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing="$missing $package"
+done
+if [ -n "$missing" ]; then
+    sudo=$([ "$(id -u)" = 0 ] || echo sudo)
+    $sudo apt-get update -qq
+    $sudo env DEBIAN_FRONTEND=noninteractive apt-get install -y -qq $missing
+fi
+
+CARGO_TARGET_DIR=$(realpath -m "${CARGO_TARGET_DIR:-target}")
+export CARGO_TARGET_DIR
+peers="$CARGO_TARGET_DIR/peers"
+if ! cmp -s scripts/requirements.txt "$peers/requirements.txt"; then
+    python3 -m venv "$peers/python"
+    "$peers/python/bin/pip" install --quiet --disable-pip-version-check -r scripts/requirements.txt
+    cp scripts/requirements.txt "$peers/"
+fi
+PATH="$peers/python/bin:$PATH"
+mpicc -O3 -o "$peers/p4est_peer" benches/p4est_peer.c -lp4est -lsc -lm
