@@ -1,0 +1,17 @@
+//! Makes doctests of the Rust in the manual.
+
+macro_rules! pages {
+    ($($name:ident: $path:literal),* $(,)?) => {$(
+        #[cfg(doctest)]
+        #[doc = include_str!($path)]
+        mod $name {}
+    )*};
+}
+
+pages! {
+    readme: "../README.md",
+    tutorial: "tutorial.md",
+    meshes: "meshes.md",
+    structure_finding: "structure-finding.md",
+    ranks: "ranks.md",
+}
