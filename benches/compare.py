@@ -55,11 +55,17 @@ def make_input(name: str) -> Path:
     return Path(subprocess.check_output(command, cwd=WORK, env=environment, text=True).strip())
 
 
-def find_clumps(field: Path, settings: str) -> dict[str, Any]:
-    flags = f"--periodic --ranks 1 --quiet --no-report {settings}".split()
-    process = execute(TARGET / "release/octoforest", "phew", field, "--out", WORK / "out", *flags)
+def octoforest(command: str, settings: str, *inputs: Path) -> dict[str, Any]:
+    """The counts and the seconds of a run on one core, and its process."""
+    flags = f"--ranks 1 --quiet --no-report {settings}".split()
+    program = TARGET / "release/octoforest"
+    process = execute(program, command, *inputs, "--out", WORK / "out", *flags)
     record: dict[str, Any] = json.loads((WORK / "out/run.json").read_text())
     return {**record["counts"], **record["seconds"], "process": process}
+
+
+def find_clumps(field: Path, settings: str) -> dict[str, Any]:
+    return octoforest("phew", f"--periodic {settings}", field)
 
 
 def phew() -> None:
@@ -93,6 +99,9 @@ def mesh_workload(name: str, ranks: int) -> None:
     if ours["counts"] != peer["counts"]:
         sys.exit(f"the results differ: {ours['counts']} and {peer['counts']}")
     steps = ["ghosts", "partition"] if ranks > 1 else list(ours["seconds"])
+    for _, peer_run in pairs:
+        # p4est has one search for both jobs.
+        peer_run["seconds"]["locate"] = peer_run["seconds"].get("search")
     for step in steps:
         times = [[pair[side]["seconds"][step] for pair in pairs] for side in (0, 1)]
         show(step + (f", {ranks} ranks" if ranks > 1 else ""), *times)
@@ -108,7 +117,26 @@ def mesh() -> None:
         mesh_workload(name, 2)
 
 
-PARTS: dict[str, Callable[[], None]] = {"phew": phew, "mesh": mesh}
+def demos() -> None:
+    """p4est's examples are in no package, so each stands as a multiple of p4est's balance."""
+    tracking = "--particles 1e6 --per-leaf 320 --min-level 3 --max-level 9 --order 3 --dt .008"
+    radii = f"--min-radius {10 / 1024} --max-radius 0.5 --fraction 0.18 --per-radius 10"
+    balances, tracked, built = [], [], []
+    for _ in range(REPEATS):
+        peer = json.loads(execute(WORK / "p4est_peer", "fractal").output)
+        balances.append(peer["seconds"]["balance"])
+        tracked.append(octoforest("particles", f"{tracking} --until .08"))
+        built.append(octoforest("spheres", f"--min-level 4 --max-level 10 {radii}"))
+    heading("Demos", "p4est")
+    show("particles", [run["track"] for run in tracked], [45 * min(balances)])
+    peak = max(run["process"].peak_bytes for run in tracked) / tracked[0]["particles_start"]
+    print(f"  {'peak bytes a particle':<28}{peak:>12.1f}")
+    per_million = [1e6 * run["build"] / run["leaves"] for run in built]
+    show("spheres, a million leaves", per_million, [0.5 * min(balances)])
+    print(f"  {built[0]['spheres']} spheres, {built[0]['leaves']} leaves")
+
+
+PARTS: dict[str, Callable[[], None]] = {"phew": phew, "mesh": mesh, "demos": demos}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

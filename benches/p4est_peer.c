@@ -10,6 +10,7 @@
 #include <p8est_ghost.h>
 #include <p8est_iterate.h>
 #include <p8est_lnodes.h>
+#include <p8est_search.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -99,7 +100,32 @@ static void on_two_ranks(p8est_t *forest) {
   COUNT("ghosts", total);
 }
 
+static long long found;
+
+static int holds(p8est_t *forest, p4est_topidx_t tree, p8est_quadrant_t *cell, p4est_locidx_t leaf,
+                 void *point) {
+  const p4est_qcoord_t *x = point;
+  int inside = !(((x[0] ^ cell->x) | (x[1] ^ cell->y) | (x[2] ^ cell->z)) >>
+                 (P8EST_MAXLEVEL - cell->level));
+  if (inside && leaf >= 0) found += leaf;
+  return inside;
+}
+
+/* The points are in p4est's own integers beforehand, which is the cheapest test that it can get. */
+static void search(p8est_t *forest) {
+  sc_array_t *points = sc_array_new_count(3 * sizeof(p4est_qcoord_t), 1000000);
+  unsigned long long state = 1;
+  for (size_t i = 0; i < 3 * points->elem_count; i++) {
+    state = state * 6364136223846793005ULL + 1442695040888963407ULL;
+    ((p4est_qcoord_t *)points->array)[i] = state >> (64 - P8EST_MAXLEVEL);
+  }
+  TIMED("search", p8est_search(forest, NULL, holds, points));
+  COUNT("locate", found);
+  COUNT("search", found);
+}
+
 static void on_one_rank(p8est_t *forest) {
+  if (forest->connectivity->num_trees == 1) search(forest);
   p8est_ghost_t *ghosts = p8est_ghost_new(forest, P8EST_CONNECT_FULL);
   p8est_lnodes_t *nodes;
   TIMED("iterate", p8est_iterate(forest, ghosts, NULL, on_volume, on_face, on_edge, on_corner));

@@ -21,6 +21,18 @@ impl fmt::Display for Usage {
 
 impl std::error::Error for Usage {}
 
+/// Fails unless a flag's value is as it must be.
+pub fn require(
+    holds: bool,
+    flag: &str,
+    value: impl fmt::Debug,
+    must_be: &str,
+) -> Result<(), Usage> {
+    holds
+        .then_some(())
+        .ok_or_else(|| Usage(format!("{flag} must be {must_be}, not {value:?}")))
+}
+
 pub fn describe(error: &RunError) -> (String, u8) {
     let (cure, code) = match (error.downcast_ref(), error.downcast_ref()) {
         (Some(PhewError::RatioNeedsPositiveThreshold(_)), _) => {

@@ -1,14 +1,19 @@
 //! The `octoforest` command: parse, read, call, write.
 
+mod canvas;
 mod cli;
+mod contents;
 mod csv;
+mod cube;
 mod failure;
 mod info;
 mod memory;
 mod mesh;
+mod particles;
 mod phew;
 mod progress;
 mod run;
+mod spheres;
 
 use std::process::ExitCode;
 use std::time::Duration;
@@ -62,6 +67,8 @@ fn execute(command: &Command) -> Result<(), RunError> {
     Comm::run(ranks, |comm| match command {
         Command::Phew(arguments) => phew::run(comm, arguments),
         Command::Mesh(arguments) => mesh::run(comm, arguments),
+        Command::Particles(arguments) => particles::run(comm, arguments),
+        Command::Spheres(arguments) => spheres::run(comm, arguments),
         Command::Info { file } => info::run(comm, file),
     })
 }

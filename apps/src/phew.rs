@@ -68,7 +68,7 @@ fn find<const D: usize, K: Key>(
     let format = input.format();
     drop(input);
     run.charge("read");
-    run.prepare_output()?;
+    run.prepare_output(None)?;
     run.charge("write");
 
     let leaves = forest.global_len();

@@ -12,7 +12,10 @@ pub fn to_stderr(text: fmt::Arguments<'_>) {
 }
 
 /// Tells what is being done and for how long, once the run has taken a second.
-pub struct Progress(Option<(Sender<String>, JoinHandle<()>)>);
+pub struct Progress(Option<(Sender<Step>, JoinHandle<()>)>);
+
+/// What is being done, and whether it is worth a line in a log.
+type Step = (String, bool);
 
 impl Progress {
     pub fn new(shown: bool) -> Self {
@@ -26,8 +29,17 @@ impl Progress {
     }
 
     pub fn doing(&self, what: impl Into<String>) {
+        self.send((what.into(), true));
+    }
+
+    /// As `doing`, for one of many like steps.
+    pub fn update(&self, what: String) {
+        self.send((what, false));
+    }
+
+    fn send(&self, step: Step) {
         if let Some((sender, _)) = &self.0 {
-            let _ = sender.send(what.into());
+            let _ = sender.send(step);
         }
     }
 }
@@ -42,14 +54,14 @@ impl Drop for Progress {
 }
 
 /// A terminal gets one line that is redrawn. A log gets a line per step, and one now and then.
-fn watch(steps: &Receiver<String>) {
+fn watch(steps: &Receiver<Step>) {
     const TICK: Duration = Duration::from_millis(250);
     const CLEAR_LINE: &str = "\r\x1b[K";
     let (start, terminal) = (Instant::now(), stderr().is_terminal());
     let (mut step, mut logged_at) = (String::new(), None);
     loop {
         match steps.recv_timeout(TICK) {
-            Ok(next) => (step, logged_at) = (next, None),
+            Ok((next, is_new)) => (step, logged_at) = (next, logged_at.filter(|_| !is_new)),
             Err(RecvTimeoutError::Timeout) => {}
             Err(RecvTimeoutError::Disconnected) => break,
         }

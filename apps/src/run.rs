@@ -1,6 +1,9 @@
 //! What all commands share: timed phases, the output folder, and `run.json`.
 
+use std::collections::BTreeMap;
+use std::fs;
 use std::io::{ErrorKind, Write, stdout};
+use std::path::{Path, PathBuf};
 use std::time::Instant;
 
 use octoforest::transfer::{SharedFile, StagedFile};
@@ -16,6 +19,8 @@ pub struct Run<'a> {
     pub common: &'a Common,
     pub progress: Progress,
     seconds: Map<String, Value>,
+    /// The seconds of those phases that have parts.
+    parts: BTreeMap<&'static str, Map<String, Value>>,
     phase_start: Instant,
     staged: Vec<StagedFile>,
 }
@@ -33,6 +38,7 @@ impl<'a> Run<'a> {
             common,
             progress: Progress::new(comm.rank() == 0 && !common.quiet),
             seconds: Map::new(),
+            parts: BTreeMap::new(),
             phase_start: Instant::now(),
             staged: Vec::new(),
         })
@@ -40,23 +46,23 @@ impl<'a> Run<'a> {
 
     /// Charges all the time since the last call to `phase`, so that none goes uncounted.
     /// Collective.
-    pub fn charge(&mut self, phase: &str) {
+    pub fn charge(&mut self, phase: &str) -> f64 {
         self.comm.barrier();
-        let now = Instant::now();
-        let before = self
-            .seconds
-            .get(phase)
-            .and_then(Value::as_f64)
-            .unwrap_or(0.0);
-        self.seconds.insert(
-            phase.to_owned(),
-            (before + (now - self.phase_start).as_secs_f64()).into(),
-        );
-        self.phase_start = now;
+        let start = std::mem::replace(&mut self.phase_start, Instant::now());
+        let seconds = (self.phase_start - start).as_secs_f64();
+        add(&mut self.seconds, phase, seconds);
+        seconds
     }
 
-    /// Makes the output folder, and tries it out before any long work. Collective.
-    pub fn prepare_output(&self) -> Result<(), RunError> {
+    /// As `charge`, and also to one part of that phase. Collective.
+    pub fn charge_part(&mut self, phase: &'static str, part: &str) {
+        let seconds = self.charge(phase);
+        add(self.parts.entry(phase).or_default(), part, seconds);
+    }
+
+    /// Makes the output folder, and tries out that and the file of `--save` before any long work.
+    /// Collective.
+    pub fn prepare_output(&self, save: Option<&Path>) -> Result<(), RunError> {
         let out = &self.common.out;
         let explain = |cause| {
             format!(
@@ -64,16 +70,36 @@ impl<'a> Run<'a> {
                 out.display()
             )
         };
-        self.comm
-            .once(|| std::fs::create_dir_all(out).map_err(explain))?;
-        drop(SharedFile::create(self.comm, out.join("run.json"))?.stage()?);
-        Ok(())
+        let make = || {
+            let is_new = !out.exists();
+            fs::create_dir_all(out).map(|()| is_new).map_err(explain)
+        };
+        let is_new = self.comm.once(make)?;
+        let try_out = |path: &Path| SharedFile::create(self.comm, path)?.stage().map(drop);
+        let tried = [&*self.path("run.json")]
+            .into_iter()
+            .chain(save)
+            .try_for_each(try_out);
+        if tried.is_err() && is_new {
+            self.comm.once(|| fs::remove_dir(out).is_ok());
+        }
+        Ok(tried?)
+    }
+
+    /// A file of the output folder.
+    pub fn path(&self, name: &str) -> PathBuf {
+        self.common.out.join(name)
+    }
+
+    /// Lets a file appear when the run [finishes](Self::finish).
+    pub fn keep(&mut self, file: StagedFile) {
+        self.staged.push(file);
     }
 
     /// Writes a file of the output folder. It appears when the run [finishes](Self::finish).
     /// Collective.
     pub fn write(&mut self, name: &str, head: &str, rows: &[u8]) -> Result<(), RunError> {
-        let mut file = SharedFile::create(self.comm, self.common.out.join(name))?;
+        let mut file = SharedFile::create(self.comm, self.path(name))?;
         file.append_once(head.as_bytes());
         file.append(rows);
         self.staged.push(file.stage()?);
@@ -88,13 +114,16 @@ impl<'a> Run<'a> {
         summary: &str,
     ) -> Result<(), RunError> {
         self.charge("write");
-        let record = json!({
+        let mut record = json!({
             "version": env!("CARGO_PKG_VERSION"),
             "ranks": self.comm.size(),
             "parameters": parameters,
             "counts": counts,
             "seconds": self.seconds,
         });
+        if !self.parts.is_empty() {
+            record["seconds_by_part"] = json!(self.parts);
+        }
         let text = if self.comm.rank() == 0 {
             format!("{record:#}\n")
         } else {
@@ -106,22 +135,32 @@ impl<'a> Run<'a> {
         if self.common.quiet {
             return Ok(());
         }
-        let time = |(phase, seconds): (&String, &Value)| {
-            format!("{phase} {:.3} s", seconds.as_f64().unwrap_or(0.0))
-        };
-        let times: Vec<String> = self.seconds.iter().map(time).collect();
+        let line = |(phase, parts)| format!("Within {phase}: {}\n", in_words(parts));
+        let (times, parts) = (
+            in_words(&self.seconds),
+            String::from_iter(self.parts.iter().map(line)),
+        );
         let (ranks, out) = (
             counted(self.comm.size() as u64, "rank", "ranks"),
             self.common.out.display(),
         );
         print(
             self.comm,
-            &format!(
-                "{summary}\nOn {ranks}: {}. The results are in {out}\n",
-                times.join(", ")
-            ),
+            &format!("{summary}\n{parts}On {ranks}: {times}. The results are in {out}\n"),
         )
     }
+}
+
+fn add(times: &mut Map<String, Value>, name: &str, seconds: f64) {
+    let before = times.get(name).and_then(Value::as_f64).unwrap_or(0.0);
+    times.insert(name.to_owned(), (before + seconds).into());
+}
+
+fn in_words(times: &Map<String, Value>) -> String {
+    let time = |(name, seconds): (&String, &Value)| {
+        format!("{name} {:.3} s", seconds.as_f64().unwrap_or(0.0))
+    };
+    Vec::from_iter(times.iter().map(time)).join(", ")
 }
 
 /// Prints rank 0's text. A reader that has had enough, such as `head`, is no failure. Collective.

@@ -7,6 +7,7 @@ import subprocess
 import tempfile
 import unittest
 from pathlib import Path
+from xml.etree import ElementTree
 
 import meshio
 import numpy as np
@@ -60,6 +61,17 @@ class Peers(unittest.TestCase):
         self.assertAlmostEqual(cells["density"] @ cells["Volume"], 0.9569564640719364)
         self.mesh("--ranks", "5", "--save", "one.pvtu")
         self.assertAlmostEqual(self.read_vtk("one.pvtu")["Volume"].sum(), 1)
+
+    def test_vtk_reads_the_snapshots_of_the_particle_demo(self):
+        flags = "particles --particles 500 --until 0.03 --snapshots 3 --sparse 5 --quiet --out ."
+        subprocess.run([TARGET / "debug/octoforest", *flags.split()], cwd=self.folder, check=True)
+        rows, index = np.load(self.folder / "particles.npy"), self.folder / "snapshots.pvd"
+        sets = ElementTree.parse(index).findall("*/DataSet")
+        self.assertEqual([float(s.get("timestep")) for s in sets[::3]], [0, 0.024, 0.03])
+        points, mesh, sparse = (self.read_vtk(s.get("file")) for s in sets[-3:])
+        np.testing.assert_array_equal(points["velocity"], rows[:, 3:6])
+        self.assertEqual(mesh["particles"].sum(), len(rows))
+        self.assertAlmostEqual(sparse["Volume"].sum(), 1)
 
     def test_p4est_loads_our_files_and_finds_the_same_joins(self):
         saved = ROOT / "apps/tests/data/p4est"

@@ -11,6 +11,7 @@ use octoforest::{
     Comm, Connectivity, Forest, Interface, LeafRef, Offsets, Ranks, RunError, Touch, Visitor,
 };
 use octoforest_formats::Input;
+use octoforest_search::{Location, Locator, Search};
 use serde_json::{Value, json};
 
 /// Counts the interfaces, and looks at every leaf of each, as a solver would.
@@ -73,6 +74,44 @@ fn timed<T>(comm: &Comm, seconds: &mut Value, work: impl FnOnce() -> T) -> T {
     result
 }
 
+/// Finds the leaves of a million random points in both ways, and sums their indices.
+fn search(forest: &Forest<3>, seconds: &mut Value, counts: &mut Value) {
+    let mut state = 1u64;
+    let mut draw = |_| {
+        state = state
+            .wrapping_mul(6364136223846793005)
+            .wrapping_add(1442695040888963407);
+        (state >> 11) as f64 / (1u64 << 53) as f64
+    };
+    let points = Vec::from_iter((0..1_000_000).map(|_| [0; 3].map(&mut draw)));
+    let locate = || {
+        let places = Locator::new(forest.connectivity()).locate(forest, points.iter().copied());
+        let index = |place| {
+            if let Location::Leaf(index) = place {
+                index
+            } else {
+                0
+            }
+        };
+        places.into_iter().map(index).sum::<usize>()
+    };
+    counts["locate"] = timed(forest.comm(), &mut seconds["locate"], locate).into();
+    let mut found = 0;
+    timed(forest.comm(), &mut seconds["search"], || {
+        Search::local(forest).run(
+            &points,
+            |probe, x| {
+                let cell = probe.bounds();
+                (0..3).fold(true, |all, axis| {
+                    all & (cell.low[axis] <= x[axis]) & (x[axis] < cell.high[axis])
+                })
+            },
+            |probe, _| found += probe.local_leaves().start,
+        )
+    });
+    counts["search"] = found.into();
+}
+
 fn measure(comm: &Comm, name: &str) -> Result<Value, RunError> {
     let six_trees = concat!(
         env!("CARGO_MANIFEST_DIR"),
@@ -117,6 +156,9 @@ fn measure(comm: &Comm, name: &str) -> Result<Value, RunError> {
         });
         counts["ghosts"] = comm.total(ghosts.len() as u64).into();
     } else {
+        if forest.connectivity().tree_count() == 1 {
+            search(&forest, &mut seconds, &mut counts);
+        }
         let (ghosts, mut tally) = (forest.ghosts(Touch::Corner), Tally::default());
         timed(comm, &mut seconds["iterate"], || {
             forest.visit(&ghosts, Touch::Corner, &mut tally)

@@ -164,12 +164,12 @@ fn find_cuts<const D: usize, K: Key>(
 }
 
 #[inline]
-fn check_inside<const D: usize, K: Key>(
+pub(crate) fn check_inside<const D: usize, K: Key>(
     connectivity: &Connectivity<D>,
     site: Site<D, K>,
 ) -> Result<(), Error> {
     let (tree, level, coarsest) = (site.0, site.1.level(), connectivity.min_level());
-    if !connectivity.reaches(site) {
+    if !connectivity.overlaps(tree, site.1) {
         return Err(Error::Outside { tree, level });
     } else if level < coarsest {
         return Err(Error::TooCoarse { level, coarsest });

@@ -152,13 +152,13 @@ impl<const D: usize, K: Key> Cell<D, K> {
 
     /// The first descendant of the deepest level.
     #[inline]
-    pub(crate) fn first(self) -> Self {
+    pub fn first(self) -> Self {
         Self(self.0 - (self.marker() - K::ONE))
     }
 
     /// The last descendant of the deepest level.
     #[inline]
-    pub(crate) fn last(self) -> Self {
+    pub fn last(self) -> Self {
         Self(self.0 + (self.marker() - K::ONE))
     }
 

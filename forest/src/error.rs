@@ -52,10 +52,11 @@ pub enum Error {
     #[error("the leaves do not tile the domain: none covers the cell at {0}")]
     Gap(Place),
 
-    #[error(
-        "the leaves do not tile the domain: the one at {0} overlaps another, or is out of order"
-    )]
+    #[error("the leaf at {0} overlaps another, or is out of order")]
     Overlap(Place),
+
+    #[error("the leaf at {0} does not lie wholly in the part of the rank that added it")]
+    NotLocal(Place),
 
     #[error("a leaf of level {level} in tree {tree} lies outside the domain")]
     #[non_exhaustive]

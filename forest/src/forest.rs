@@ -175,7 +175,7 @@ impl<const D: usize, K: Key> Forest<D, K> {
             (least, greatest) = (least.min(index), greatest.max(index));
         }
         let tree_of = |index: u32| self.leaves.site(index as usize).0;
-        match self.connectivity.plain_brick() {
+        match self.connectivity.rectilinear() {
             Some(brick) if !indices.is_empty() && tree_of(least) == tree_of(greatest) => {
                 brick.centers_and_volumes(
                     tree_of(least),

@@ -28,7 +28,7 @@
 //! | To | Use |
 //! |---|---|
 //! | describe the domain | [`Connectivity`], [`Brick`] |
-//! | make a forest | [`Forest::uniform`], [`Forest::from_leaves`] |
+//! | make a forest | [`Forest::uniform`], [`Forest::from_leaves`], [`Forest::begin_sparse`] |
 //! | adapt it | [`Forest::refine`], [`Forest::coarsen`], [`Forest::balance`], [`Forest::partition`] |
 //! | see other ranks' leaves | [`Forest::ghosts`] |
 //! | compute fluxes | [`Forest::for_each_face`], [`Forest::visit`] |
@@ -52,6 +52,7 @@ mod markers;
 mod neighbors;
 mod nodes;
 mod partition;
+mod sparse;
 mod tree_counts;
 mod uniform;
 
@@ -72,3 +73,4 @@ pub use nodes::{Constraints, Element, Hanging, Nodes};
 pub use octoforest_transfer as transfer;
 pub use octoforest_transfer::{Comm, Offsets, Pod, Ranks, RunError, Transfer};
 pub use partition::Partition;
+pub use sparse::SparseBuild;

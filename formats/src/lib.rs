@@ -1,7 +1,7 @@
 //! Other programs' files, as forests with data.
 //!
 //! [`Input`] recognises a file by its content, and reads a forest and a field from it, each rank
-//! taking only its share. [`p4est`] and [`vtk`] also write.
+//! taking only its share. [`npy`], [`p4est`] and [`vtk`] also write.
 //!
 //! ```no_run
 //! use octoforest::{Comm, Ranks};
@@ -22,7 +22,8 @@ mod field;
 mod input;
 mod leaf_rows;
 mod mapped;
-mod npy;
+pub mod npy;
+mod number;
 pub mod p4est;
 mod ramses;
 mod saved;

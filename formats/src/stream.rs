@@ -1,22 +1,21 @@
-//! Writing a record per leaf without holding them all.
+//! Writing many records without holding them all.
 
 use octoforest::transfer::SharedFile;
-use octoforest::{Forest, Key, Leaf};
 
 const BUFFER_BYTES: usize = 1 << 20;
 
-/// Appends what `record` adds for each leaf, which must be `size` bytes. Collective over the
-/// file's ranks.
-pub(crate) fn append_per_leaf<const D: usize, K: Key>(
+/// Appends what `record` adds for each index below `count`, which must be `size` bytes.
+/// Collective over the file's ranks.
+pub(crate) fn append_records(
     file: &mut SharedFile,
-    forest: &Forest<D, K>,
+    count: usize,
     size: usize,
-    mut record: impl FnMut(Leaf<'_, D, K>, &mut Vec<u8>),
+    mut record: impl FnMut(usize, &mut Vec<u8>),
 ) {
-    let (mut position, mut buffer) = (file.reserve(size * forest.len()), Vec::new());
-    for leaf in forest.leaves() {
-        record(leaf, &mut buffer);
-        if buffer.len() >= BUFFER_BYTES || leaf.index() + 1 == forest.len() {
+    let (mut position, mut buffer) = (file.reserve(size * count), Vec::new());
+    for index in 0..count {
+        record(index, &mut buffer);
+        if buffer.len() >= BUFFER_BYTES || index + 1 == count {
             file.write_at(position, &buffer);
             position += buffer.len() as u64;
             buffer.clear();

@@ -27,6 +27,8 @@ pub struct Transfer {
     senders: Vec<usize>,
     old_len: usize,
     new_len: usize,
+    /// How many of the new elements come from lower ranks.
+    below: usize,
 }
 
 impl Transfer {
@@ -46,6 +48,7 @@ impl Transfer {
         Self {
             comm: comm.clone(),
             parts: (parts.map(|(rank, part)| (rank, local(part.start)..local(part.end)))).collect(),
+            below: (old.start.clamp(new.start, new.end) - new.start) as usize,
             senders: from.holders(new).map(|(rank, _)| rank).collect(),
             old_len: from.count(comm.rank()),
             new_len: to.count(comm.rank()),
@@ -75,7 +78,7 @@ impl Transfer {
     }
 
     /// Moves an array in which element `i` has `counts[i]` items, back to back. Returns the new
-    /// counts and items. Collective.
+    /// counts, and the items in their old buffer: only those that leave are copied. Collective.
     ///
     /// # Panics
     /// If `counts` does not have the length of this rank's old run, or does not add up to that
@@ -83,9 +86,23 @@ impl Transfer {
     pub fn carry_variable<T: Pod + Send>(
         &self,
         counts: &[usize],
-        items: &[T],
+        mut items: Vec<T>,
     ) -> (Vec<usize>, Vec<T>) {
-        self.begin_variable(counts, items).end()
+        let (me, parts) = (self.comm.rank(), self.item_parts(counts, items.len()));
+        let own = parts
+            .iter()
+            .find(|part| part.0 == me)
+            .map_or(0..0, |part| part.1.clone());
+        let leaving = parts.into_iter().filter(|part| part.0 != me);
+        let pending = self.post(&items, leaving, 0);
+        let (counts, arrived) = (self.carry(counts), pending.end());
+        let from_below: usize = counts[..self.below].iter().sum();
+        // One move makes room at the front, and closes the gap of what left there.
+        items.truncate(own.end);
+        items.reserve_exact(arrived.len().saturating_sub(own.start));
+        items.splice(..own.start, arrived[..from_below].iter().copied());
+        items.extend_from_slice(&arrived[from_below..]);
+        (counts, items)
     }
 
     /// Begins [`carry_variable`](Self::carry_variable). Counts and items travel at the same
@@ -98,23 +115,28 @@ impl Transfer {
         counts: &[usize],
         items: &[T],
     ) -> PendingVariable<T> {
-        let claimed: usize = counts.iter().sum();
+        let parts = self.item_parts(counts, items.len());
+        PendingVariable {
+            counts: self.begin(counts),
+            items: self.post(items, parts.into_iter(), 0),
+        }
+    }
+
+    /// Each receiver, with its part of the items.
+    fn item_parts(&self, counts: &[usize], items: usize) -> Vec<(usize, Range<usize>)> {
+        self.check(counts.len());
         assert_eq!(
-            claimed,
-            items.len(),
+            counts.iter().sum::<usize>(),
+            items,
             "the counts must add up to the number of items"
         );
-        let pending_counts = self.begin(counts);
         let mut end = 0;
         let parts = self.parts.iter().map(|(rank, part)| {
             let start = end;
             end += counts[part.clone()].iter().sum::<usize>();
             (*rank, start..end)
         });
-        PendingVariable {
-            counts: pending_counts,
-            items: self.post(items, parts, 0),
-        }
+        parts.collect()
     }
 
     fn post<T: Pod + Send>(

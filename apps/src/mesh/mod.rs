@@ -1,6 +1,5 @@
 //! `octoforest mesh`.
 
-mod contents;
 mod rules;
 mod shapes;
 
@@ -10,10 +9,10 @@ use octoforest::{Cell, Comm, Connectivity, Error, Forest, Key, RunError, Touch};
 use octoforest_formats::Input;
 use serde_json::json;
 
-use contents::{Contents, Format};
 use shapes::Shape;
 
 use crate::cli::{self, Balance, Rule, name_of};
+use crate::contents::{Contents, Format};
 use crate::failure::Usage;
 use crate::run::{Run, counted};
 use crate::{dispatch, memory};
@@ -116,11 +115,7 @@ fn process<const D: usize, K: Key>(
     mut contents: Contents<D, K>,
     arguments: &cli::Mesh,
 ) -> Result<(), RunError> {
-    let target = arguments
-        .save
-        .as_deref()
-        .map(|path| Format::of(path, D).map(|format| (path, format)))
-        .transpose()?;
+    let target = Format::target(arguments.save.as_deref(), D)?;
     let left_out = target
         .map_or(Vec::new(), |(_, format)| contents.left_out(format))
         .join(", ");
@@ -158,7 +153,7 @@ fn process<const D: usize, K: Key>(
     run.charge("nodes");
 
     run.progress.doing("writing");
-    run.prepare_output()?;
+    run.prepare_output(arguments.save.as_deref())?;
     let mut summary = describe(&contents.forest, arguments.nodes.zip(nodes));
     if let Some((path, format)) = target {
         contents.save(path, format)?;

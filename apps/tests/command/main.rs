@@ -2,6 +2,7 @@
 
 mod bad_input;
 mod catalogues;
+mod demos;
 mod mesh;
 
 use std::collections::BTreeMap;
@@ -112,6 +113,11 @@ impl Run {
 
     fn record(&self) -> serde_json::Value {
         serde_json::from_slice(&fs::read(self.result("run.json")).unwrap()).unwrap()
+    }
+
+    fn counts<const N: usize>(&self, names: [&str; N]) -> [u64; N] {
+        let record = self.record();
+        names.map(|name| record["counts"][name].as_u64().expect(name))
     }
 
     /// One message with these words, this exit code, and nothing written.

@@ -117,7 +117,7 @@ impl<const D: usize, K: Key> Coarsened<D, K> {
     /// If there is not one value per old leaf.
     pub fn average<T: Linear>(&self, old: &[T]) -> Vec<T> {
         self.carry_with(old, |parent, values| {
-            if self.connectivity.plain_brick().is_some() {
+            if self.connectivity.rectilinear().is_some() {
                 return T::combine(values.iter().map(|&value| (1.0 / (1 << D) as f64, value)));
             }
             let child = |number: usize| (parent.tree(), parent.cell().child(number % (1 << D)));
@@ -150,11 +150,11 @@ impl<const D: usize, K: Key> Coarsened<D, K> {
     pub fn carry_variable<T: Pod + Send>(
         &self,
         counts: &[usize],
-        items: &[T],
+        items: Vec<T>,
     ) -> (Vec<usize>, Vec<T>) {
         let (counts, items) = match &self.shift {
             Some(shift) => shift.carry_variable(counts, items),
-            None => (counts.to_vec(), items.to_vec()),
+            None => (counts.to_vec(), items),
         };
         assert_eq!(
             counts.iter().sum::<usize>(),

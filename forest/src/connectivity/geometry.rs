@@ -133,8 +133,10 @@ impl<const D: usize> Corners<D> {
 }
 
 impl<const D: usize> Brick<D> {
+    /// The length of a whole tree along an axis. A point `t` trees from the low corner lies at
+    /// exactly `low_corner + t * tree_width`.
     #[inline(always)]
-    fn tree_width(&self, axis: usize) -> f64 {
+    pub fn tree_width(&self, axis: usize) -> f64 {
         self.spacing[axis] * (1u64 << self.level) as f64
     }
 
@@ -209,7 +211,7 @@ impl<const D: usize> Connectivity<D> {
 
     /// For each axis of space, the shift along it that a periodic join stands for, if any does.
     pub fn periods(&self) -> [Option<f64>; D] {
-        if let Some(brick) = self.plain_brick() {
+        if let Some(brick) = self.rectilinear() {
             return from_fn(|axis| brick.periodic[axis].then(|| brick.size()[axis]));
         }
         let mut periods = [None; D];
@@ -234,9 +236,9 @@ impl<const D: usize> Connectivity<D> {
         rigid.then_some((axis, straight[axis].abs()))
     }
 
-    /// The brick, unless a map has replaced its geometry.
+    /// The brick, unless a map has replaced its geometry. All cells are then boxes along the axes.
     #[inline(always)]
-    pub(crate) fn plain_brick(&self) -> Option<&Brick<D>> {
+    pub fn rectilinear(&self) -> Option<&Brick<D>> {
         self.as_brick().filter(|_| self.map.is_none())
     }
 
@@ -248,7 +250,7 @@ impl<const D: usize> Connectivity<D> {
     #[inline(always)]
     pub(crate) fn volume<K: Key>(&self, site: Site<D, K>) -> f64 {
         let width = width_at(site.1.level());
-        match self.plain_brick() {
+        match self.rectilinear() {
             Some(brick) => brick.volume(width),
             None => self.curved_volume(site, width),
         }

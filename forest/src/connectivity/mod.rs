@@ -132,9 +132,11 @@ impl<const D: usize> Connectivity<D> {
         self.as_brick().filter(|_| self.min_level > 0)
     }
 
-    /// Whether any of the site lies in the domain.
-    pub(crate) fn reaches<K: Key>(&self, site: Site<D, K>) -> bool {
-        site.0 < self.trees && self.cells_within(site, site.1.level()) > 0
+    /// Whether the tree exists, and the cell is not wholly cropped away.
+    #[inline]
+    pub fn overlaps<K: Key>(&self, tree: usize, cell: Cell<D, K>) -> bool {
+        tree < self.trees
+            && (self.min_level == 0 || self.cells_within((tree, cell), cell.level()) > 0)
     }
 
     /// The number of cells of `level` in both the site and the domain.
@@ -183,7 +185,7 @@ impl<const D: usize> Connectivity<D> {
                 continue;
             }
             cell = cell.advanced(1);
-            if self.min_level == 0 || cell.level() > self.min_level || self.reaches((tree, cell)) {
+            if self.min_level == 0 || cell.level() > self.min_level || self.overlaps(tree, cell) {
                 return (tree, cell);
             }
         }

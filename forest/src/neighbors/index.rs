@@ -163,7 +163,7 @@ impl<const D: usize> Index<D> {
                 );
             }
         }
-        let cropped = (0..D).filter(|axis| !connectivity.reaches((tree, cell.child(1 << axis))));
+        let cropped = (0..D).filter(|axis| !connectivity.overlaps(tree, cell.child(1 << axis)));
         Node(cropped.fold(node.0, |bits, axis| {
             bits | 1 << (Node::CROP_SHIFT + axis as u32)
         }))

@@ -124,7 +124,7 @@ fn coarsening<const D: usize, K: Key>(case: Case<D, K>) {
         for ([sum, count], mean) in sums.zip(coarsened.average(&values)) {
             assert!((mean[0] - sum / count).abs() < 1e-9 && (mean[1] - 1.0).abs() < 1e-14);
         }
-        let lists = coarsened.carry_variable(&vec![1; places.len()], &places);
+        let lists = coarsened.carry_variable(&vec![1; places.len()], places.clone());
         assert_eq!(
             lists,
             (families.iter().map(Vec::len).collect(), families.concat())

@@ -9,6 +9,7 @@ mod interfaces;
 mod neighbors;
 mod nodes;
 mod partition;
+mod sparse;
 mod world;
 
 use octoforest::{Comm, Forest, Key, LeafRef, Touch};

@@ -5,8 +5,8 @@ use std::array::from_fn;
 use octoforest::{Brick, Cell, Comm, Forest, Key};
 
 use super::File;
-use super::number::Number;
 use crate::field::choose;
+use crate::number::Number;
 use crate::{Error, Field, ReadOptions, Values};
 
 #[derive(Debug)]

@@ -1,8 +1,8 @@
 //! NumPy's `.npy` files: plain arrays, and tables of leaves.
 
 mod array;
-mod number;
 mod table;
+mod write;
 
 use std::path::{Path, PathBuf};
 
@@ -11,6 +11,7 @@ use ndarray_npy::npy::header::Header;
 
 pub(crate) use array::Array;
 pub(crate) use table::Table;
+pub use write::write_rows;
 
 use crate::Error;
 use crate::mapped::map;

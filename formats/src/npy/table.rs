@@ -6,9 +6,9 @@ use octoforest::{Comm, Forest, Key, Offsets, Sorted};
 use py_literal::Value;
 
 use super::File;
-use super::number::{Number, kind_and_size};
 use crate::field::choose;
 use crate::leaf_rows::{Bounds, Row};
+use crate::number::{Number, kind_and_size};
 use crate::{Error, Field, ReadOptions, Values};
 
 #[derive(Clone, Debug)]

@@ -9,7 +9,7 @@ use octoforest::{Forest, Key};
 use super::tables::Tables;
 use super::{ALIGNMENT, format_code, magic};
 use crate::Error;
-use crate::stream::append_per_leaf;
+use crate::stream::append_records;
 
 /// p4est refuses a file that gives another size for its own leaf in memory.
 const LEAF_IN_MEMORY: u64 = 24;
@@ -88,15 +88,21 @@ impl<'a, const D: usize, K: Key> Writer<'a, D, K> {
             .map_err(|cause| Error::unsuitable(path, cause))?;
         let mut file = SharedFile::create(comm, path)?;
         file.append(&head);
-        append_per_leaf(&mut file, forest, 4 * (D + 1) + data_size, |leaf, bytes| {
-            let corner = leaf
-                .cell()
-                .coordinates()
-                .map(|x| (x as u32) << (bits - leaf.level()));
-            bytes.extend(cast_slice(&corner));
-            bytes.extend(u32::from(leaf.level()).to_le_bytes());
-            bytes.extend(&data[leaf.index() * data_size..][..data_size]);
-        });
+        append_records(
+            &mut file,
+            forest.len(),
+            4 * (D + 1) + data_size,
+            |index, bytes| {
+                let leaf = forest.leaf(index);
+                let corner = leaf
+                    .cell()
+                    .coordinates()
+                    .map(|x| (x as u32) << (bits - leaf.level()));
+                bytes.extend(cast_slice(&corner));
+                bytes.extend(u32::from(leaf.level()).to_le_bytes());
+                bytes.extend(&data[leaf.index() * data_size..][..data_size]);
+            },
+        );
         Ok(file.commit()?)
     }
 }

@@ -115,7 +115,7 @@ fn transfers(comm: &Comm, rng: &mut Pcg64) {
         let variable = transfer.begin_variable(&counts, &items);
         drop(transfer.begin(&counts));
         assert_eq!(transfer.carry(&ids), new_ids);
-        assert_eq!(transfer.carry_variable(&counts, &items), new_lists);
+        assert_eq!(transfer.carry_variable(&counts, items), new_lists);
         comm.barrier();
         assert_eq!(variable.end(), new_lists);
         assert_eq!(fixed.end(), new_ids);

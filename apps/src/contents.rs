@@ -15,6 +15,12 @@ pub enum Format {
 }
 
 impl Format {
+    /// The file of `--save`, if there is one, with its format.
+    pub fn target(save: Option<&Path>, dimension: usize) -> Result<Option<(&Path, Self)>, Usage> {
+        save.map(|path| Ok((path, Self::of(path, dimension)?)))
+            .transpose()
+    }
+
     pub fn of(path: &Path, dimension: usize) -> Result<Self, Usage> {
         let ending = path
             .extension()
@@ -129,7 +135,9 @@ impl<const D: usize, K: Key> Contents<D, K> {
         let (leaves, transfer) = (self.forest.len(), self.forest.partition());
         let (size, data) = &mut self.data;
         if *size > 0 {
-            *data = transfer.carry_variable(&vec![*size; leaves], data).1;
+            *data = transfer
+                .carry_variable(&vec![*size; leaves], std::mem::take(data))
+                .1;
         }
         for (_, values) in &mut self.fields {
             match values {

@@ -1,15 +1,15 @@
-//! NumPy's real number types.
+//! The real number types of binary files.
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) struct Number {
+pub(crate) struct Number {
     /// `f`, `i`, `u` or `b`.
-    kind: u8,
+    pub kind: u8,
     pub size: usize,
     big_endian: bool,
 }
 
 /// The letter and the size in bytes of any type string, such as `<f8` or `|S12`.
-pub(super) fn kind_and_size(text: &str) -> Option<(u8, usize)> {
+pub(crate) fn kind_and_size(text: &str) -> Option<(u8, usize)> {
     let text = text.trim_start_matches(['<', '>', '|', '=']);
     let (kind, digits) = (*text.as_bytes().first()?, text.get(1..)?.split('[').next()?);
     let size: u32 = digits.parse().ok()?;
@@ -29,6 +29,14 @@ impl Number {
         }
     }
 
+    /// From the name of a Rust type, such as `f32`.
+    pub fn named(name: &str) -> Option<Self> {
+        let (kind, bits) = kind_and_size(name)?;
+        (b"fiu".contains(&kind) && [8, 16, 32, 64].contains(&bits))
+            .then_some(Self::little(kind, bits / 8))
+    }
+
+    /// From a NumPy type string.
     pub fn parse(text: &str) -> Option<Self> {
         let (kind, size) = kind_and_size(text)?;
         let known = matches!(

@@ -1,8 +1,12 @@
 //! The commands and their flags.
 
+mod demos;
+
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
+
+pub use demos::{Particles, Spheres};
 
 /// Finds structure in density fields, on a distributed forest of octrees.
 #[derive(Parser)]
@@ -22,6 +26,16 @@ pub enum Command {
         after_help = "Example:\n  octoforest mesh --connectivity shell --level 2 --refine fractal --max-level 4 --balance full --save shell.vtu"
     )]
     Mesh(Mesh),
+    /// Demo: track a cloud of particles past three suns, on a mesh that follows them
+    #[command(
+        after_help = "Example:\n  octoforest particles --particles 12800 --per-leaf 5 --min-level 3 --max-level 9 --order 3 --dt 0.008 --until 0.4"
+    )]
+    Particles(Particles),
+    /// Demo: refine a mesh at the surfaces of random spheres
+    #[command(
+        after_help = "Example:\n  octoforest spheres --min-level 3 --max-level 9 --dim 2 --save circles.vtu"
+    )]
+    Spheres(Spheres),
     /// Describe a file: its mesh, its fields and their range
     Info {
         /// Anything that another command reads
@@ -34,6 +48,8 @@ impl Command {
         match self {
             Self::Phew(arguments) => arguments.common.ranks,
             Self::Mesh(arguments) => arguments.common.ranks,
+            Self::Particles(arguments) => arguments.common.ranks,
+            Self::Spheres(arguments) => arguments.common.ranks,
             Self::Info { .. } => None,
         }
     }
@@ -171,6 +187,13 @@ impl Axes {
             Self::Named(flags) => flags.to_vec(),
         }
     }
+}
+
+/// A positive whole number, which may be written as `1e6`.
+fn parse_count(text: &str) -> Result<u64, String> {
+    let whole = |number: &f64| number.fract() == 0.0 && (1.0..=2f64.powi(53)).contains(number);
+    let number = text.parse().ok().filter(whole);
+    Ok(number.ok_or("it must be a whole number from 1 to 2^53, such as 1000 or 1e6")? as u64)
 }
 
 fn parse_axes(text: &str) -> Result<Axes, String> {

@@ -1,0 +1,47 @@
+//! Writing `.npy` files from all ranks.
+
+use std::path::Path;
+
+use octoforest::transfer::{SharedFile, StagedFile};
+use octoforest::{Comm, Stored};
+
+use super::MAGIC;
+use crate::Error;
+use crate::number::Number;
+use crate::stream::append_records;
+
+/// Writes `row(index)` for this rank's `count` rows, rank after rank. Numbers make a 1D array,
+/// and arrays of numbers a 2D one. Collective.
+///
+/// # Errors
+/// If the rows do not hold numbers, or the file cannot be written.
+pub fn write_rows<T: Stored>(
+    comm: &Comm,
+    path: impl AsRef<Path>,
+    count: usize,
+    mut row: impl FnMut(usize) -> T,
+) -> Result<StagedFile, Error> {
+    let path = path.as_ref();
+    let number = Number::named(T::TYPE)
+        .ok_or_else(|| Error::unsuitable(path, format!("{} is no number", T::TYPE)))?;
+    let mut shape = vec![comm.total(count as u64)];
+    shape.extend(Some((size_of::<T>() / number.size) as u64).filter(|&columns| columns != 1));
+    let mut file = SharedFile::create(comm, path)?;
+    file.append_once(&header(number, &shape));
+    append_records(&mut file, count, size_of::<T>(), |index, bytes| {
+        bytes.extend(bytemuck::bytes_of(&row(index)))
+    });
+    Ok(file.stage()?)
+}
+
+/// All that comes before the data of a little-endian array in C order.
+pub(super) fn header(number: Number, shape: &[u64]) -> Vec<u8> {
+    const ALIGNMENT: usize = 64;
+    let shape = String::from_iter(shape.iter().map(|extent| format!("{extent},")));
+    let (kind, size) = (char::from(number.kind), number.size);
+    let text = format!("{{'descr': '<{kind}{size}', 'fortran_order': False, 'shape': ({shape})}}");
+    let before = MAGIC.len() + 4;
+    let width = (before + text.len() + 1).next_multiple_of(ALIGNMENT) - before - 1;
+    let (length, text) = (width as u16 + 1, format!("{text:width$}\n"));
+    [MAGIC, &[1, 0], &length.to_le_bytes(), text.as_bytes()].concat()
+}
