@@ -85,7 +85,7 @@ fn search(forest: &Forest<3>, seconds: &mut Value, counts: &mut Value) {
     };
     let points = Vec::from_iter((0..1_000_000).map(|_| [0; 3].map(&mut draw)));
     let locate = || {
-        let places = Locator::new(forest.connectivity()).locate(forest, points.iter().copied());
+        let locator = Locator::new(forest.connectivity());
         let index = |place| {
             if let Location::Leaf(index) = place {
                 index
@@ -93,7 +93,10 @@ fn search(forest: &Forest<3>, seconds: &mut Value, counts: &mut Value) {
                 0
             }
         };
-        places.into_iter().map(index).sum::<usize>()
+        locator
+            .locate(forest, points.iter().copied())
+            .map(index)
+            .sum::<usize>()
     };
     counts["locate"] = timed(forest.comm(), &mut seconds["locate"], locate).into();
     let mut found = 0;

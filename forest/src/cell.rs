@@ -48,9 +48,23 @@ impl<const D: usize, K: Key> Cell<D, K> {
     #[inline]
     pub fn new(level: u8, coordinates: [u64; D]) -> Option<Self> {
         let fits = level <= Self::MAX_LEVEL && coordinates.iter().all(|&c| c >> level == 0);
-        let interleave =
-            |index, axis: usize| index | spread::<D, K>(coordinates[axis]) << axis as u32;
-        fits.then(|| Self::from_index(level, (0..D).fold(K::ZERO, interleave)))
+        fits.then(|| Self::from_index(level, Self::interleave(coordinates)))
+    }
+
+    /// [`new`](Self::new) at the deepest level, for coordinates that are known to fit.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn deepest(coordinates: [u64; D]) -> Self {
+        Self::from_index(Self::MAX_LEVEL, Self::interleave(coordinates))
+    }
+
+    #[inline(always)]
+    fn interleave(coordinates: [u64; D]) -> K {
+        let mut index = K::ZERO;
+        for (axis, coordinate) in (0..).zip(coordinates) {
+            index = index | spread::<D, K>(coordinate) << axis;
+        }
+        index
     }
 
     /// The number of splits between the root and this cell.
@@ -113,6 +127,13 @@ impl<const D: usize, K: Key> Cell<D, K> {
             .then(|| Cell::from_index(level, L::truncate(self.index().widen())))
     }
 
+    /// The integer, which is in forest order.
+    #[doc(hidden)]
+    #[inline(always)]
+    pub fn key(self) -> K {
+        self.0
+    }
+
     /// `None` unless the integer is a cell's key.
     pub(crate) fn from_key(key: K) -> Option<Self> {
         let in_range = key != K::ZERO && key >> Self::ROOT_SHIFT <= K::ONE;
@@ -168,8 +189,9 @@ impl<const D: usize, K: Key> Cell<D, K> {
     }
 
     /// The cell of the same level that comes `count` places later in the tree.
+    #[doc(hidden)]
     #[inline]
-    pub(crate) fn advanced(self, count: usize) -> Self {
+    pub fn advanced(self, count: usize) -> Self {
         Self(self.0 + (K::truncate(2 * count as u128) << self.0.trailing_zeros()))
     }
 

@@ -126,6 +126,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
         }
         self.locator
             .locate(&self.forest, particles.iter().map(P::position))
+            .collect()
     }
 
     /// Shifts each leaf's particles in place, to close the gaps and make room for its arrivals.

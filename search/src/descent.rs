@@ -1,212 +1,37 @@
-//! The top-down search of many objects at once.
+//! The recursion behind [`Search`].
 
 use std::array::from_fn;
-use std::ops::{Range, RangeInclusive};
+use std::ops::Range;
 
-use octoforest::{Cell, Forest, Key};
+use octoforest::{Cell, Key};
 
 use crate::grid::width_at;
+use crate::search::Scope;
 use crate::space::Space;
-use crate::{Bounds, Domain, Shape};
+use crate::{Bounds, Domain, Probe, Search};
 
-/// A cell on the way down.
-#[derive(Clone, Debug)]
-pub struct Probe<'a, const D: usize, K: Key = u64> {
-    forest: &'a Forest<D, K>,
-    domain: &'a Domain<D>,
-    tree: usize,
-    cell: Cell<D, K>,
-    bounds: Bounds<D>,
-    leaves: Range<usize>,
-}
-
-impl<const D: usize, K: Key> Probe<'_, D, K> {
-    /// The tree.
-    #[inline]
-    pub fn tree(&self) -> usize {
-        self.tree
-    }
-
-    /// The cell.
-    #[inline]
-    pub fn cell(&self) -> Cell<D, K> {
-        self.cell
-    }
-
-    /// The box around the cell in space. On a brick it is the cell itself.
-    #[inline]
-    pub fn bounds(&self) -> &Bounds<D> {
-        &self.bounds
-    }
-
-    /// Whether a shape meets that box.
-    #[inline(always)]
-    pub fn meets(&self, shape: &impl Shape<D>) -> bool {
-        shape.meets(&self.bounds, self.domain)
-    }
-
-    /// The indices of this rank's leaves within the cell.
-    #[inline]
-    pub fn local_leaves(&self) -> Range<usize> {
-        self.leaves.clone()
-    }
-
-    /// The index, if the cell is one of this rank's leaves.
-    #[inline]
-    pub fn leaf(&self) -> Option<usize> {
-        (self.leaves.len() == 1 && self.forest.cells()[self.leaves.start] == self.cell)
-            .then_some(self.leaves.start)
-    }
-
-    /// The ranks that own the beginning and the end of the cell. Those between may be empty.
-    #[inline]
-    pub fn ranks(&self) -> RangeInclusive<usize> {
-        self.forest.owners(self.tree, self.cell)
-    }
-
-    /// The rank, if one owns the whole cell.
-    #[inline]
-    pub fn owner(&self) -> Option<usize> {
-        let (first, last) = self.ranks().into_inner();
-        (first == last).then_some(first)
-    }
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-enum Scope {
-    Local,
-    Partition,
-    Both,
-}
-
-type Prune<'a, const D: usize, K> = Box<dyn FnMut(&Probe<'_, D, K>) -> bool + 'a>;
-
-/// Takes objects down the trees together, each for as long as it matches. It needs no
-/// communication.
-///
-/// A match may be optimistic: an object can follow several branches, or a branch that turns out
-/// not to hold it. Cells are found in forest order, and in each the objects in their own order.
-///
-/// ```
-/// # use octoforest::{Comm, Connectivity, Forest};
-/// # use octoforest_search::Search;
-/// let forest = Forest::<2>::uniform(&Comm::solo(), Connectivity::unit(), 3)?;
-/// let (heights, mut crossed) = ([0.3, 0.7], Vec::new());
-/// Search::local(&forest).prune(|probe| probe.bounds().low[0] >= 0.5).run(
-///     &heights,
-///     |probe, y| (probe.bounds().low[1]..probe.bounds().high[1]).contains(y),
-///     |probe, line| crossed.push((probe.leaf().unwrap(), line)),
-/// );
-/// assert_eq!(crossed.len(), 8);
-/// # Ok::<(), octoforest::Error>(())
-/// ```
-#[must_use = "nothing is searched until `run`"]
-pub struct Search<'a, const D: usize, K: Key = u64> {
-    forest: &'a Forest<D, K>,
-    scope: Scope,
-    prune: Option<Prune<'a, D, K>>,
-}
-
-impl<'a, const D: usize, K: Key> Search<'a, D, K> {
-    fn new(forest: &'a Forest<D, K>, scope: Scope) -> Self {
-        Self {
-            forest,
-            scope,
-            prune: None,
-        }
-    }
-
-    /// Ends at this rank's leaves.
-    pub fn local(forest: &'a Forest<D, K>) -> Self {
-        Self::new(forest, Scope::Local)
-    }
-
-    /// Ends at the largest cells that have one [`owner`](Probe::owner), on any rank.
-    pub fn partition(forest: &'a Forest<D, K>) -> Self {
-        Self::new(forest, Scope::Partition)
-    }
-
-    /// As [`partition`](Self::partition), but goes on to the leaves where they are this rank's.
-    pub fn both(forest: &'a Forest<D, K>) -> Self {
-        Self::new(forest, Scope::Both)
-    }
-
-    /// Skips each cell for which `skip` holds, and all within it, before any object is tried.
-    pub fn prune(self, skip: impl FnMut(&Probe<'_, D, K>) -> bool + 'a) -> Self {
-        Self {
-            prune: Some(Box::new(skip)),
-            ..self
-        }
-    }
-
-    /// Calls `found` with each cell at which the search ends, and the index of each object that
-    /// `matches` it and all its ancestors. Every object is tried on every tree.
-    pub fn run<T>(
-        self,
-        objects: &[T],
-        matches: impl FnMut(&Probe<'_, D, K>, &T) -> bool,
-        found: impl FnMut(&Probe<'_, D, K>, usize),
-    ) {
-        self.start(
-            objects,
-            None::<fn(&T, &Bounds<D>, &Domain<D>) -> bool>,
-            matches,
-            found,
-        );
-    }
-
-    /// [`run`](Self::run) for objects that match where they [meet](Shape::meets) a cell's box.
-    /// They find their trees in logarithmic time.
-    pub fn run_shapes<T: Shape<D>>(
-        self,
-        objects: &[T],
-        found: impl FnMut(&Probe<'_, D, K>, usize),
-    ) {
-        self.run_shapes_if(objects, |_, _| true, found);
-    }
-
-    /// [`run_shapes`](Self::run_shapes), for objects that must also pass a test of your own.
-    pub fn run_shapes_if<T: Shape<D>>(
-        self,
-        objects: &[T],
-        mut matches: impl FnMut(&Probe<'_, D, K>, &T) -> bool,
-        found: impl FnMut(&Probe<'_, D, K>, usize),
-    ) {
-        self.start(
-            objects,
-            Some(T::meets),
-            |probe, object| probe.meets(object) & matches(probe, object),
-            found,
-        );
-    }
-
-    fn start<T>(
-        self,
-        objects: &[T],
-        meets: Option<impl Fn(&T, &Bounds<D>, &Domain<D>) -> bool>,
-        matches: impl FnMut(&Probe<'_, D, K>, &T) -> bool,
-        found: impl FnMut(&Probe<'_, D, K>, usize),
-    ) {
-        let space = Space::new(self.forest.connectivity());
-        let mut descent = Descent {
-            local_trees: self.forest.local_trees().collect(),
-            search: self,
-            space: &space,
-            objects,
-            matches,
-            found,
-            active: (0..objects.len()).collect(),
-        };
-        descent.trees(space.tiers.len() - 1, 0, 0..objects.len(), &meets);
-    }
-}
-
-impl<const D: usize, K: Key> std::fmt::Debug for Search<'_, D, K> {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.debug_struct("Search")
-            .field("scope", &self.scope)
-            .finish_non_exhaustive()
-    }
+/// `meets` lets objects skip runs of trees.
+pub(crate) fn descend<const D: usize, K: Key, T>(
+    search: Search<'_, D, K>,
+    objects: &[T],
+    meets: Option<impl Fn(&T, &Bounds<D>, &Domain<D>) -> bool>,
+    matches: impl FnMut(&Probe<'_, D, K>, &T) -> bool,
+    found: impl FnMut(&Probe<'_, D, K>, usize),
+) {
+    let space = Space::new(search.forest.connectivity());
+    let mut descent = Descent {
+        local_trees: search.forest.local_trees().collect(),
+        search,
+        space: &space,
+        objects,
+        matches,
+        found,
+        lists: Lists {
+            objects: (0..objects.len()).collect(),
+            marks: vec![0; objects.len()],
+        },
+    };
+    descent.trees(space.tiers.len() - 1, 0, 0..objects.len(), &meets);
 }
 
 struct Descent<'a, 'b, const D: usize, K: Key, T, M, F> {
@@ -216,28 +41,63 @@ struct Descent<'a, 'b, const D: usize, K: Key, T, M, F> {
     objects: &'b [T],
     matches: M,
     found: F,
-    /// A stack of lists: the objects still in play at each depth.
-    active: Vec<usize>,
+    lists: Lists,
 }
 
-/// Puts those of the list `from` that pass right after it, and returns their range.
+/// A stack of lists: the objects still in play at each depth.
+struct Lists {
+    objects: Vec<usize>,
+    /// For each entry, the children that it matches, as bits.
+    marks: Vec<u8>,
+}
+
+impl Lists {
+    /// Marks each object of a list, and returns all the bits that were set.
+    #[inline(always)]
+    fn mark(&mut self, list: Range<usize>, mut mark_of: impl FnMut(usize) -> u8) -> u8 {
+        let mut any = 0;
+        for (&object, mark) in self.objects[list.clone()].iter().zip(&mut self.marks[list]) {
+            *mark = mark_of(object);
+            any |= *mark;
+        }
+        any
+    }
+
+    /// Puts those of a list that have this bit right after it, and returns their range.
+    #[inline(always)]
+    fn sift(&mut self, list: Range<usize>, bit: usize) -> Range<usize> {
+        let marks = &self.marks[list.clone()];
+        let end = list.end + marks.iter().filter(|&mark| mark >> bit & 1 == 1).count();
+        if self.objects.len() <= end {
+            self.objects.resize(end + 1, 0);
+            self.marks.resize(end + 1, 0);
+        }
+        let (candidates, room) = self.objects[list.start..].split_at_mut(list.len());
+        let mut kept = 0;
+        // Without a branch, which would be a coin toss.
+        for (&object, mark) in candidates.iter().zip(&self.marks[list.clone()]) {
+            room[kept] = object;
+            kept += usize::from(mark >> bit & 1);
+        }
+        list.end..end
+    }
+}
+
+/// Where the leaves of each child begin, among those of its parent, and where they end.
 #[inline(always)]
-fn sift(
-    active: &mut Vec<usize>,
-    from: Range<usize>,
-    mut passes: impl FnMut(usize) -> bool,
-) -> Range<usize> {
-    if active.len() < from.end + from.len() {
-        active.resize(from.end + from.len(), 0);
-    }
-    let (candidates, room) = active[from.start..].split_at_mut(from.len());
-    let mut kept = 0;
-    // Without a branch, which would be a coin toss.
-    for &object in &*candidates {
-        room[kept] = object;
-        kept += usize::from(passes(object));
-    }
-    from.end..from.end + kept
+fn cuts<const D: usize, K: Key>(
+    cells: &[Cell<D, K>],
+    parent: Cell<D, K>,
+    leaves: Range<usize>,
+) -> [usize; 9] {
+    let (within, last) = (&cells[leaves.clone()], (1 << D) - 1);
+    let is_family = within.len() == 1 << D
+        && [within[0], within[last]] == [parent.child(0), parent.child(last)];
+    from_fn(|number| match number {
+        _ if number > last => leaves.end,
+        _ if is_family || number == 0 => leaves.start + number,
+        _ => leaves.start + within.partition_point(|&leaf| leaf < parent.child(number).first()),
+    })
 }
 
 impl<const D: usize, K: Key, T, M, F> Descent<'_, '_, D, K, T, M, F>
@@ -249,7 +109,7 @@ where
         &mut self,
         tier: usize,
         run: usize,
-        mut active: Range<usize>,
+        mut list: Range<usize>,
         meets: &Option<impl Fn(&T, &Bounds<D>, &Domain<D>) -> bool>,
     ) {
         let next_local = self.local_trees.get(
@@ -259,102 +119,133 @@ where
         let local = next_local
             .filter(|tree| tree.0 < (run + 1) << tier)
             .map(|tree| tree.1.clone());
-        let Some(bounds) = self.space.tiers[tier].get(run) else {
+        let (space, objects) = (self.space, self.objects);
+        let Some(bounds) = space.tiers[tier].get(run) else {
             return;
         };
-        if active.is_empty() || (local.is_none() && self.search.scope == Scope::Local) {
+        if list.is_empty() || (local.is_none() && self.search.scope == Scope::Local) {
             return;
         } else if tier == 0 {
-            return self.cell(
-                run,
-                Cell::root(),
-                self.space.root_corner(run),
-                local.unwrap_or(0..0),
-                active,
-            );
+            return self.root(run, local.unwrap_or(0..0), list);
         }
         if let Some(meets) = meets {
-            active = sift(&mut self.active, active, |object| {
-                meets(&self.objects[object], bounds, &self.space.domain)
+            self.lists.mark(list.clone(), |object| {
+                meets(&objects[object], bounds, &space.domain).into()
             });
+            list = self.lists.sift(list, 0);
         }
-        (0..2).for_each(|half| self.trees(tier - 1, 2 * run + half, active.clone(), meets));
+        (0..2).for_each(|half| self.trees(tier - 1, 2 * run + half, list.clone(), meets));
     }
 
-    #[inline(always)]
-    fn cell(
-        &mut self,
-        tree: usize,
-        cell: Cell<D, K>,
-        corner: [f64; D],
-        leaves: Range<usize>,
-        active: Range<usize>,
-    ) {
-        let (forest, domain) = (self.search.forest, &self.space.domain);
-        let bounds = self.space.bounds(tree, corner, width_at(cell.level()));
+    fn root(&mut self, tree: usize, leaves: Range<usize>, list: Range<usize>) {
+        let (forest, space) = (self.search.forest, self.space);
         let probe = Probe {
             forest,
-            domain,
+            domain: &space.domain,
             tree,
-            cell,
-            bounds,
+            cell: Cell::root(),
+            bounds: space.tiers[0][tree],
             leaves,
         };
-        if self.search.prune.as_mut().is_some_and(|skip| skip(&probe)) {
-            return;
+        let skip = self.search.prune.as_mut().is_some_and(|skip| skip(&probe));
+        if !skip
+            && self.lists.mark(list.clone(), |object| {
+                (self.matches)(&probe, &self.objects[object]).into()
+            }) != 0
+        {
+            let list = self.lists.sift(list, 0);
+            self.enter(&probe, space.root_corner(tree), list);
         }
-        let active = sift(&mut self.active, active, |object| {
-            (self.matches)(&probe, &self.objects[object])
-        });
-        if active.is_empty() {
-            return;
-        }
+    }
+
+    /// Goes on from a cell that the objects of `list` match.
+    #[inline(always)]
+    fn enter(&mut self, probe: &Probe<'_, D, K>, corner: [f64; D], list: Range<usize>) {
         let ends_here = match self.search.scope {
             Scope::Local => probe.leaf().is_some(),
             Scope::Both if !probe.leaves.is_empty() => probe.leaf().is_some(),
             _ => probe.owner().is_some(),
         };
-        if ends_here {
-            self.active[active]
+        match ends_here {
+            true => self.lists.objects[list]
                 .iter()
-                .for_each(|&object| (self.found)(&probe, object));
-        } else {
-            self.children(tree, cell, corner, probe.leaves, active);
+                .for_each(|&object| (self.found)(probe, object)),
+            false => self.children(probe, corner, list),
         }
     }
 
-    fn children(
-        &mut self,
-        tree: usize,
-        cell: Cell<D, K>,
-        corner: [f64; D],
-        mut leaves: Range<usize>,
-        active: Range<usize>,
-    ) {
-        let (forest, width) = (self.search.forest, width_at(cell.level() + 1));
+    /// Tries each object on all children at once, so that it is fetched once.
+    fn children(&mut self, parent: &Probe<'_, D, K>, corner: [f64; D], list: Range<usize>) {
+        let (
+            &Probe {
+                forest, tree, cell, ..
+            },
+            space,
+        ) = (parent, self.space);
+        let (width, cuts) = (
+            width_at(cell.level() + 1),
+            cuts(forest.cells(), cell, parent.leaves.clone()),
+        );
+        let corner_of =
+            |number: usize| from_fn(|axis| corner[axis] + width * (number >> axis & 1) as f64);
+        let first = cell.child(0);
+        let probe = |number: usize, bounds| Probe {
+            cell: first.advanced(number),
+            bounds,
+            leaves: cuts[number]..cuts[number + 1],
+            ..*parent
+        };
+        let child = |number| probe(number, space.bounds(tree, corner_of(number), width));
+        let mut open = 0u8;
         for number in 0..1 << D {
-            let (child, rest) = (cell.child(number), &forest.cells()[leaves.clone()]);
-            let within = if rest.first() == Some(&child) {
-                1
-            } else {
-                rest.partition_point(|&leaf| leaf <= child.last())
-            };
-            if within > 0
+            let exists = cuts[number] < cuts[number + 1]
                 || (self.search.scope != Scope::Local
-                    && forest.connectivity().overlaps(tree, child))
-            {
-                let corner = from_fn(|axis| {
-                    corner[axis] + if number >> axis & 1 == 1 { width } else { 0.0 }
-                });
-                self.cell(
-                    tree,
-                    child,
-                    corner,
-                    leaves.start..leaves.start + within,
-                    active.clone(),
-                );
-            }
-            leaves.start += within;
+                    && forest.connectivity().overlaps(tree, first.advanced(number)));
+            open |= u8::from(
+                exists
+                    && !self
+                        .search
+                        .prune
+                        .as_mut()
+                        .is_some_and(|skip| skip(&child(number))),
+            ) << number;
         }
+        let matched = match &space.grid {
+            // Here the compiler sees that the children share their edges, and compares with each once.
+            Some(grid) if open.count_ones() == 1 << D => {
+                let halves = [0, (1 << D) - 1].map(|number| grid.bounds(corner_of(number), width));
+                self.mark(list.clone(), |number| {
+                    Some(probe(number, Bounds::of_child(&halves, number)))
+                })
+            }
+            _ => {
+                let probes: [_; 8] =
+                    from_fn(|number| (open >> number & 1 == 1).then(|| child(number)));
+                self.mark(list.clone(), |number| probes[number].clone())
+            }
+        };
+        let mut rest = matched;
+        while rest != 0 {
+            let number = rest.trailing_zeros() as usize;
+            rest &= rest - 1;
+            let list = self.lists.sift(list.clone(), number);
+            self.enter(&child(number), corner_of(number), list);
+        }
+    }
+
+    #[inline(always)]
+    fn mark<'p>(
+        &mut self,
+        list: Range<usize>,
+        child: impl Fn(usize) -> Option<Probe<'p, D, K>>,
+    ) -> u8 {
+        self.lists.mark(list, |object| {
+            let (object, mut mark) = (&self.objects[object], 0);
+            for number in 0..1 << D {
+                mark |= u8::from(child(number).is_some_and(|probe| (self.matches)(&probe, object)))
+                    << number;
+            }
+            mark
+        })
     }
 }

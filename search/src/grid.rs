@@ -2,12 +2,15 @@
 
 use std::array::from_fn;
 
+use multiversion::multiversion;
 use octoforest::{Brick, Cell, Key};
 
 use crate::Bounds;
 
 /// Up to this many steps along an axis, every edge is an exact `f64` number of trees.
 const EXACT_BITS: u32 = 52;
+/// So many points are handled at once.
+pub(crate) const BATCH: usize = 256;
 
 #[derive(Clone, Debug)]
 pub(crate) struct Grid<const D: usize> {
@@ -86,10 +89,15 @@ impl<const D: usize> Grid<D> {
         bounds
     }
 
+    #[inline(always)]
+    fn deepest<K: Key>(&self) -> u8 {
+        Cell::<D, K>::MAX_LEVEL.min((EXACT_BITS - self.tree_bits) as u8)
+    }
+
     /// The deepest cell whose lower edges are at or below the point, and whose upper ones above.
     #[inline]
     pub fn cell<K: Key>(&self, point: [f64; D]) -> Option<(usize, Cell<D, K>)> {
-        let level = Cell::<D, K>::MAX_LEVEL.min((EXACT_BITS - self.tree_bits) as u8);
+        let level = self.deepest::<K>();
         let (mut place, mut within) = (0, [0; D]);
         for axis in 0..D {
             let index = self.index(axis, point[axis], level)?;
@@ -127,5 +135,64 @@ impl<const D: usize> Grid<D> {
             }
             below as u64
         })
+    }
+}
+
+/// The cells of a batch of points, as far as they are plain to see.
+pub(crate) struct Guesses<const D: usize, K: Key> {
+    /// The position of the tree in the grid, or `u64::MAX` where there is no guess.
+    places: [u64; BATCH],
+    cells: [Cell<D, K>; BATCH],
+}
+
+impl<const D: usize, K: Key> Guesses<D, K> {
+    pub fn new() -> Self {
+        Self {
+            places: [u64::MAX; BATCH],
+            cells: [Cell::root(); BATCH],
+        }
+    }
+
+    #[inline(always)]
+    pub fn get(&self, grid: &Grid<D>, index: usize) -> Option<(usize, Cell<D, K>)> {
+        Some((
+            *grid.trees.get(self.places[index] as usize)? as usize,
+            self.cells[index],
+        ))
+    }
+}
+
+/// [`Grid::cell`] as vector code, for the points that are inside and not rounded across an edge.
+#[multiversion(targets("x86_64+avx512f+avx512vl+avx512dq+avx512bw", "x86_64+avx2"))]
+pub(crate) fn guess<const D: usize, K: Key>(
+    grid: &Grid<D>,
+    points: &[[f64; D]],
+    guesses: &mut Guesses<D, K>,
+) {
+    const INTEGERS_ONLY: f64 = (1u64 << EXACT_BITS) as f64;
+    let level = grid.deepest::<K>();
+    let (width, per_tree) = (width_at(level), (1u64 << level) as f64);
+    let (scale, count) = (
+        grid.tree_width.map(|length| per_tree / length),
+        grid.extent.map(|trees| trees * per_tree),
+    );
+    let to_deepest = Cell::<D, K>::MAX_LEVEL - level;
+    for ((point, place), cell) in points
+        .iter()
+        .zip(&mut guesses.places)
+        .zip(&mut guesses.cells)
+    {
+        let (mut sure, mut tree, mut within) = (true, 0u64, [0; D]);
+        for (axis, &x) in point.iter().enumerate() {
+            let index = ((x - grid.origin[axis]) * scale[axis]).floor();
+            sure &= (index >= 0.0) & (index < count[axis]);
+            sure &= (grid.edge(axis, index * width) <= x)
+                & (x < grid.edge(axis, (index + 1.0) * width));
+            let index = (index + INTEGERS_ONLY).to_bits() & ((1 << EXACT_BITS) - 1);
+            tree = tree.wrapping_add((index >> level).wrapping_mul(grid.strides[axis]));
+            within[axis] = (index & ((1 << level) - 1)) << to_deepest;
+        }
+        *place = if sure { tree } else { u64::MAX };
+        *cell = Cell::deepest(within);
     }
 }

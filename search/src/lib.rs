@@ -21,14 +21,18 @@
 //! ```
 
 mod descent;
+mod directory;
 mod grid;
 mod inverse;
 mod locate;
+mod probe;
 mod route;
+mod search;
 mod shapes;
 mod space;
 
-pub use descent::{Probe, Search};
 pub use locate::{Location, Locator};
+pub use probe::Probe;
 pub use route::{route, route_shapes};
+pub use search::Search;
 pub use shapes::{Ball, Bounds, Domain, Shape, Sphere};

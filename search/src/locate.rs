@@ -1,16 +1,12 @@
 //! The fast path for plain points.
 
-use std::hint::select_unpredictable;
-use std::ops::Range;
-
 use octoforest::transfer::Route;
 use octoforest::{Cell, Connectivity, Forest, Key, Leaf, Pod};
 
 use crate::Domain;
+use crate::directory::{Directory, Lane};
+use crate::grid::{self, BATCH, Guesses};
 use crate::space::Space;
-
-/// So many binary searches advance in step, so that their cache misses overlap.
-const LANES: usize = 32;
 
 /// Where a point is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -53,32 +49,77 @@ impl<const D: usize> Locator<D> {
         }
     }
 
+    /// [`cell`](Self::cell) for each point, and on a brick several times as fast.
+    pub fn cells<K: Key>(
+        &self,
+        points: impl IntoIterator<Item = [f64; D]>,
+    ) -> impl Iterator<Item = Option<(usize, Cell<D, K>)>> {
+        in_batches(points, None, |points, sites| {
+            self.find_cells(points, |index, site| sites[index] = site)
+        })
+    }
+
     /// Where each point is. It needs no communication.
     pub fn locate<K: Key>(
         &self,
         forest: &Forest<D, K>,
         points: impl IntoIterator<Item = [f64; D]>,
-    ) -> Vec<Location> {
-        let (me, points) = (forest.comm().rank(), points.into_iter());
-        let first_tree = forest.local_trees().next().map_or(0, |tree| tree.0);
-        let ranges: Vec<_> = forest.local_trees().map(|tree| tree.1).collect();
-        let (mut found, mut batch) = (
-            Vec::with_capacity(points.size_hint().0),
-            Vec::with_capacity(LANES),
-        );
-        for point in points {
-            let site = self.cell::<K>(point);
-            let owner = site.map(|(tree, cell)| *forest.owners(tree, cell).start());
-            if let Some((tree, cell)) = site.filter(|_| owner == Some(me)) {
-                batch.push((found.len(), cell, ranges[tree - first_tree].clone()));
-            }
-            found.push(owner.map_or(Location::Outside, Location::Rank));
-            if batch.len() == LANES {
-                find_leaves(forest.cells(), &mut batch, &mut found);
-            }
+    ) -> impl Iterator<Item = Location> {
+        let points = points.into_iter();
+        let directory = Directory::new(forest, points.size_hint().0);
+        let mut lanes = [Lane {
+            point: 0,
+            cell: Cell::root(),
+            leaves: [0; 2],
+        }; BATCH];
+        in_batches(points, Location::Outside, move |points, places| {
+            let mut open = 0;
+            self.find_cells(points, |index, site| {
+                let Some((tree, cell)) = site else {
+                    return places[index] = Location::Outside;
+                };
+                let Some(leaves) = directory.bracket(tree, cell) else {
+                    return places[index] = Location::Rank(*forest.owners(tree, cell).start());
+                };
+                (places[index], lanes[open]) = (
+                    Location::Leaf(leaves[0]),
+                    Lane {
+                        point: index as u32,
+                        cell,
+                        leaves,
+                    },
+                );
+                open += usize::from(leaves[0] < leaves[1]);
+            });
+            directory.narrow(&mut lanes[..open], |index, leaf| {
+                places[index] = Location::Leaf(leaf)
+            });
+        })
+    }
+
+    #[inline(always)]
+    fn find_cells<K: Key>(
+        &self,
+        points: &[[f64; D]],
+        mut found: impl FnMut(usize, Option<(usize, Cell<D, K>)>),
+    ) {
+        let mut guesses = Guesses::new();
+        if let Some(grid) = &self.0.grid {
+            grid::guess(grid, points, &mut guesses);
         }
-        find_leaves(forest.cells(), &mut batch, &mut found);
-        found
+        for (index, &point) in points.iter().enumerate() {
+            let guess = self
+                .0
+                .grid
+                .as_ref()
+                .and_then(|grid| guesses.get(grid, index));
+            found(index, guess.or_else(|| self.cell_slowly(point)));
+        }
+    }
+
+    #[inline(never)]
+    fn cell_slowly<K: Key>(&self, point: [f64; D]) -> Option<(usize, Cell<D, K>)> {
+        self.cell(point)
     }
 
     /// Evaluates something at each point, on the rank that has its leaf: `answer` gets that leaf
@@ -101,7 +142,6 @@ impl<const D: usize> Locator<D> {
         };
         let answers: Vec<T> = self
             .locate(forest, asked.iter().copied())
-            .into_iter()
             .zip(&asked)
             .map(evaluate)
             .collect();
@@ -113,25 +153,22 @@ impl<const D: usize> Locator<D> {
     }
 }
 
-/// Empties a batch of places in `found`, deepest cells, and the ranges of leaves that hold them.
-fn find_leaves<const D: usize, K: Key>(
-    leaves: &[Cell<D, K>],
-    batch: &mut Vec<(usize, Cell<D, K>, Range<usize>)>,
-    found: &mut [Location],
-) {
-    let longest = batch.iter().map(|lane| lane.2.len()).fold(1, usize::max);
-    for _ in 0..longest.next_power_of_two().ilog2() {
-        for (_, cell, range) in batch.iter_mut() {
-            let half = (range.end - range.start) / 2;
-            let upper = leaves[range.start + half].first() <= *cell;
-            *range = select_unpredictable(
-                upper,
-                range.start + half..range.end,
-                range.start..range.end - half,
-            );
+/// Maps points to results, up to [`BATCH`] at a time.
+#[inline(always)]
+fn in_batches<const D: usize, T: Copy>(
+    points: impl IntoIterator<Item = [f64; D]>,
+    blank: T,
+    mut work: impl FnMut(&[[f64; D]], &mut [T; BATCH]),
+) -> impl Iterator<Item = T> {
+    let (mut points, mut batch) = (points.into_iter(), Vec::with_capacity(BATCH));
+    let (mut results, mut ready) = ([blank; BATCH], 0..0);
+    std::iter::from_fn(move || {
+        if ready.is_empty() {
+            batch.clear();
+            batch.extend(points.by_ref().take(BATCH));
+            work(&batch, &mut results);
+            ready = 0..batch.len();
         }
-    }
-    batch
-        .drain(..)
-        .for_each(|(place, _, range)| found[place] = Location::Leaf(range.start));
+        ready.next().map(|index: usize| results[index])
+    })
 }

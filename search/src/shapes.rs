@@ -53,6 +53,16 @@ impl<const D: usize> Bounds<D> {
         }
     }
 
+    /// From the boxes of the first and the last child.
+    #[inline(always)]
+    pub(crate) fn of_child(halves: &[Self; 2], number: usize) -> Self {
+        let mut bounds = halves[0];
+        for axis in (0..D).filter(|axis| number >> axis & 1 == 1) {
+            (bounds.low[axis], bounds.high[axis]) = (halves[1].low[axis], halves[1].high[axis]);
+        }
+        bounds
+    }
+
     pub(crate) fn union(self, other: Self) -> Self {
         Self {
             low: from_fn(|axis| self.low[axis].min(other.low[axis])),

@@ -184,7 +184,7 @@ fn check_points<const D: usize, K: Key>(whole: &Forest<D, K>, seed: u64, points:
             None => Location::Outside,
         };
         assert_eq!(
-            locator.locate(forest, points.iter().copied()),
+            Vec::from_iter(locator.locate(forest, points.iter().copied())),
             Vec::from_iter(expected.iter().map(location)),
             "seed {seed}"
         );
@@ -271,7 +271,10 @@ fn check_edges<const D: usize, K: Key>(brick: Brick<D>) {
         .unwrap();
     let locator = Locator::new(forest.connectivity());
     let (domain, holds) = (locator.domain().bounds(), |leaf: Leaf<'_, D, K>, point| {
-        locator.locate(&forest, [point])[0] == Location::Leaf(leaf.index())
+        assert!(locator.cells::<K>([point]).eq([locator.cell(point)]));
+        locator
+            .locate(&forest, [point])
+            .eq([Location::Leaf(leaf.index())])
     });
     for (leaf, axis) in forest
         .leaves()
@@ -358,7 +361,6 @@ fn curved_trees_are_inverted() {
         assert!(
             locator
                 .locate(&forest, points.clone())
-                .into_iter()
                 .eq((0..forest.len()).map(Location::Leaf))
         );
         assert_eq!(locator.cell::<u64>([1.16; 3]), None);
