@@ -52,6 +52,7 @@ mod markers;
 mod neighbors;
 mod nodes;
 mod partition;
+mod prefetch;
 mod sparse;
 mod tree_counts;
 mod uniform;
@@ -73,4 +74,6 @@ pub use nodes::{Constraints, Element, Hanging, Nodes};
 pub use octoforest_transfer as transfer;
 pub use octoforest_transfer::{Comm, Offsets, Pod, Ranks, RunError, Transfer};
 pub use partition::Partition;
+#[doc(hidden)]
+pub use prefetch::prefetch;
 pub use sparse::SparseBuild;

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use octoforest::{Cell, Key};
+use octoforest::{Cell, Key, prefetch};
 
 use crate::grid::width_at;
 use crate::search::Scope;
@@ -54,10 +54,21 @@ struct Lists {
 impl Lists {
     /// Marks each object of a list, and returns all the bits that were set.
     #[inline(always)]
-    fn mark(&mut self, list: Range<usize>, mut mark_of: impl FnMut(usize) -> u8) -> u8 {
-        let mut any = 0;
-        for (&object, mark) in self.objects[list.clone()].iter().zip(&mut self.marks[list]) {
-            *mark = mark_of(object);
+    fn mark<T>(
+        &mut self,
+        list: Range<usize>,
+        objects: &[T],
+        mut mark_of: impl FnMut(&T) -> u8,
+    ) -> u8 {
+        const AHEAD: usize = 24;
+        let (indices, mut any) = (&self.objects[list.clone()], 0);
+        for (place, mark) in self.marks[list].iter_mut().enumerate() {
+            if let Some(&later) = indices.get(place + AHEAD) {
+                // Both ends of the object, which may lie in two cache lines.
+                prefetch(objects, later);
+                prefetch(objects, later + 1);
+            }
+            *mark = mark_of(&objects[indices[place]]);
             any |= *mark;
         }
         any
@@ -129,8 +140,8 @@ where
             return self.root(run, local.unwrap_or(0..0), list);
         }
         if let Some(meets) = meets {
-            self.lists.mark(list.clone(), |object| {
-                meets(&objects[object], bounds, &space.domain).into()
+            self.lists.mark(list.clone(), objects, |object| {
+                meets(object, bounds, &space.domain).into()
             });
             list = self.lists.sift(list, 0);
         }
@@ -149,8 +160,8 @@ where
         };
         let skip = self.search.prune.as_mut().is_some_and(|skip| skip(&probe));
         if !skip
-            && self.lists.mark(list.clone(), |object| {
-                (self.matches)(&probe, &self.objects[object]).into()
+            && self.lists.mark(list.clone(), self.objects, |object| {
+                (self.matches)(&probe, object).into()
             }) != 0
         {
             let list = self.lists.sift(list, 0);
@@ -213,7 +224,10 @@ where
         let matched = match &space.grid {
             // Here the compiler sees that the children share their edges, and compares with each once.
             Some(grid) if open.count_ones() == 1 << D => {
-                let halves = [0, (1 << D) - 1].map(|number| grid.bounds(corner_of(number), width));
+                let halves = [
+                    grid.bounds(corner, width),
+                    grid.bounds(corner_of((1 << D) - 1), width),
+                ];
                 self.mark(list.clone(), |number| {
                     Some(probe(number, Bounds::of_child(&halves, number)))
                 })
@@ -239,8 +253,8 @@ where
         list: Range<usize>,
         child: impl Fn(usize) -> Option<Probe<'p, D, K>>,
     ) -> u8 {
-        self.lists.mark(list, |object| {
-            let (object, mut mark) = (&self.objects[object], 0);
+        self.lists.mark(list, self.objects, |object| {
+            let mut mark = 0;
             for number in 0..1 << D {
                 mark |= u8::from(child(number).is_some_and(|probe| (self.matches)(&probe, object)))
                     << number;

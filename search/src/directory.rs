@@ -3,10 +3,10 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use octoforest::{Cell, Forest, Key};
+use octoforest::{Cell, Forest, Key, prefetch};
 
 /// A finer table would save little, and leave the cache.
-const LEAVES_PER_BUCKET: usize = 16;
+const LEAVES_PER_BUCKET: usize = 8;
 /// Filling the table takes a look at every leaf, which fewer points would not pay for.
 const MOST_LEAVES_PER_POINT: usize = 64;
 
@@ -37,10 +37,11 @@ pub(crate) struct Directory<'a, const D: usize, K: Key> {
 /// A binary search under way.
 #[derive(Clone, Copy)]
 pub(crate) struct Lane<const D: usize, K: Key> {
-    pub point: u32,
-    pub cell: Cell<D, K>,
-    /// The first and the last leaf that may hold the cell.
-    pub leaves: [usize; 2],
+    point: usize,
+    cell: Cell<D, K>,
+    /// The first and the last leaf that may hold the cell, and before the first step their places
+    /// in the table.
+    ends: [usize; 2],
 }
 
 impl<'a, const D: usize, K: Key> Directory<'a, D, K> {
@@ -92,37 +93,70 @@ impl<'a, const D: usize, K: Key> Directory<'a, D, K> {
         self.parts.push(part);
     }
 
-    /// The first and the last leaf that may hold a deepest cell, if it is this rank's.
+    /// Begins the search for a deepest cell, if it is this rank's.
     #[inline(always)]
-    pub fn bracket(&self, tree: usize, cell: Cell<D, K>) -> Option<[usize; 2]> {
+    pub fn begin(&self, point: usize, tree: usize, cell: Cell<D, K>) -> Option<Lane<D, K>> {
         let part = self.parts.get(tree.wrapping_sub(self.first_tree))?;
         let bucket = (part.low..=part.high)
             .contains(&cell.key())
             .then(|| part.bucket(cell.key()))?;
-        Some([self.starts[bucket], self.starts[bucket + 1]])
+        prefetch(&self.starts, bucket);
+        Some(Lane {
+            point,
+            cell,
+            ends: [bucket, bucket + 1],
+        })
     }
 
     /// Advances all searches in step, so that their cache misses overlap. `found` gets each
     /// point's first candidate after every step, and so at last its leaf.
     #[inline(always)]
-    pub fn narrow(&self, mut lanes: &mut [Lane<D, K>], mut found: impl FnMut(usize, usize)) {
+    pub fn finish(&self, lanes: &mut [Lane<D, K>], mut found: impl FnMut(usize, usize)) {
+        let mut lanes = self.step(lanes, &mut found, |lane| {
+            [self.starts[lane.ends[0]], self.starts[lane.ends[1]]]
+        });
         while !lanes.is_empty() {
-            for Lane { cell, leaves, .. } in lanes.iter_mut() {
-                let middle = (leaves[0] + leaves[1]) / 2;
-                *leaves = select_unpredictable(
-                    self.leaves[middle].last() < *cell,
-                    [middle + 1, leaves[1]],
-                    [leaves[0], middle],
-                );
-            }
-            let mut open = 0;
-            for index in 0..lanes.len() {
-                let lane = lanes[index];
-                found(lane.point as usize, lane.leaves[0]);
-                lanes[open] = lane;
-                open += usize::from(lane.leaves[0] < lane.leaves[1]);
-            }
-            lanes = &mut lanes[..open];
+            lanes = self.step(
+                lanes,
+                &mut found,
+                |Lane {
+                     cell,
+                     ends: [first, last],
+                     ..
+                 }| {
+                    let middle = (first + last) / 2;
+                    let is_later = self.leaves[middle].last() < cell;
+                    [
+                        select_unpredictable(is_later, middle + 1, first),
+                        select_unpredictable(is_later, last, middle),
+                    ]
+                },
+            );
         }
+    }
+
+    /// Returns the searches that are still open.
+    #[inline(always)]
+    fn step<'l>(
+        &self,
+        lanes: &'l mut [Lane<D, K>],
+        found: &mut impl FnMut(usize, usize),
+        narrow: impl Fn(Lane<D, K>) -> [usize; 2],
+    ) -> &'l mut [Lane<D, K>] {
+        let mut open = 0;
+        for index in 0..lanes.len() {
+            let (lane, [first, last]) = (lanes[index], narrow(lanes[index]));
+            prefetch(
+                self.leaves,
+                select_unpredictable(first < last, (first + last) / 2, 0),
+            );
+            found(lane.point, first);
+            lanes[open] = Lane {
+                ends: [first, last],
+                ..lane
+            };
+            open += usize::from(first < last);
+        }
+        &mut lanes[..open]
     }
 }

@@ -4,7 +4,7 @@ use octoforest::transfer::Route;
 use octoforest::{Cell, Connectivity, Forest, Key, Leaf, Pod};
 
 use crate::Domain;
-use crate::directory::{Directory, Lane};
+use crate::directory::Directory;
 use crate::grid::{self, BATCH, Guesses};
 use crate::space::Space;
 
@@ -67,31 +67,17 @@ impl<const D: usize> Locator<D> {
     ) -> impl Iterator<Item = Location> {
         let points = points.into_iter();
         let directory = Directory::new(forest, points.size_hint().0);
-        let mut lanes = [Lane {
-            point: 0,
-            cell: Cell::root(),
-            leaves: [0; 2],
-        }; BATCH];
+        let mut lanes = Vec::with_capacity(BATCH);
         in_batches(points, Location::Outside, move |points, places| {
-            let mut open = 0;
-            self.find_cells(points, |index, site| {
-                let Some((tree, cell)) = site else {
-                    return places[index] = Location::Outside;
-                };
-                let Some(leaves) = directory.bracket(tree, cell) else {
-                    return places[index] = Location::Rank(*forest.owners(tree, cell).start());
-                };
-                (places[index], lanes[open]) = (
-                    Location::Leaf(leaves[0]),
-                    Lane {
-                        point: index as u32,
-                        cell,
-                        leaves,
-                    },
-                );
-                open += usize::from(leaves[0] < leaves[1]);
+            lanes.clear();
+            self.find_cells(points, |index, site| match site {
+                None => places[index] = Location::Outside,
+                Some((tree, cell)) => match directory.begin(index, tree, cell) {
+                    Some(lane) => lanes.push(lane),
+                    None => places[index] = Location::Rank(*forest.owners(tree, cell).start()),
+                },
             });
-            directory.narrow(&mut lanes[..open], |index, leaf| {
+            directory.finish(&mut lanes, |index, leaf| {
                 places[index] = Location::Leaf(leaf)
             });
         })
