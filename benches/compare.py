@@ -69,7 +69,7 @@ def find_clumps(field: Path, settings: str) -> dict[str, Any]:
 
 
 def phew() -> None:
-    uniform, adaptive = make_input("lognormal256"), make_input("dm64_leaves")
+    uniform, adaptive = make_input("lognormal256.npy"), make_input("dm64_leaves.npy")
     ours, peers, amr = [], [], []
     for _ in range(REPEATS):
         ours.append(find_clumps(uniform, "--threshold 3.5 --relevance 2 --saddle 10"))
@@ -136,7 +136,33 @@ def demos() -> None:
     print(f"  {built[0]['spheres']} spheres, {built[0]['leaves']} leaves")
 
 
-PARTS: dict[str, Callable[[], None]] = {"phew": phew, "mesh": mesh, "demos": demos}
+def readers() -> None:
+    names = [f"lognormal256.{ending}" for ending in ("npy", "fits", "hdf5")] + ["dm64_leaves.npy"]
+    names += [f"clustered2m.{ending}" for ending in ("npy", "gadget", "hdf5")]
+    paths = [*map(make_input, names), HERE.parent / "samples/cloud/output_00002"]
+    heading("Readers", "plain read")
+    for path in paths:
+        program = TARGET / "release/read-workload"
+        pairs = [
+            [float(execute(program, side, path).output) for side in ("ours", "plain")]
+            for _ in range(2 * REPEATS)
+        ]
+        show(path.name, *zip(*pairs))
+
+
+def deposit() -> None:
+    points, flags = make_input("clustered2m.npy"), "--threshold 80 --relevance 3 --saddle 200"
+    ours, peers = [], []
+    for _ in range(REPEATS):
+        ours.append(octoforest("phew", f"--box-size 1 {flags}", points))
+        peers.append(json.loads(execute(sys.executable, HERE / "particle_peers.py", points).output))
+    heading("Particles to a catalogue", "kdcount FOF")
+    show("whole process", [run["process"].seconds for run in ours], [p["find"] for p in peers])
+
+
+PARTS: dict[str, Callable[[], None]] = {
+    part.__name__: part for part in (phew, mesh, demos, readers, deposit)
+}
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):

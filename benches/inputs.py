@@ -1,8 +1,11 @@
 """The input files of the benchmarks."""
 
+import struct
 from pathlib import Path
 
+import h5py
 import numpy as np
+from astropy.io import fits
 from numpy.typing import NDArray
 
 
@@ -32,11 +35,63 @@ def dark_matter_leaves() -> NDArray[np.void]:
     return table
 
 
+def clustered(count: int, seed: int = 1) -> NDArray[np.float64]:
+    """Shuffled points in the periodic unit cube. Half are in NFW haloes of concentration 6 and
+    overdensity 200, with 20 to 50,000 members and a mass function of slope -1.9."""
+    rng = np.random.default_rng(seed)
+    part = rng.random(count // 50)
+    sizes = (((1 - part) * 20**-0.9 + part * 50_000**-0.9) ** (-1 / 0.9)).astype(int)
+    sizes = sizes[np.cumsum(sizes) <= count // 2]
+    members, radii = int(sizes.sum()), np.linspace(0, 1, 2000)
+    profile = np.log1p(6 * radii) - 6 * radii / (1 + 6 * radii)
+    distances = np.interp(rng.random(members), profile / profile[-1], radii)
+    distances *= np.repeat((3 * sizes / (800 * np.pi * count)) ** (1 / 3), sizes)
+    offsets = rng.standard_normal((members, 3))
+    offsets *= (distances / np.linalg.norm(offsets, axis=1))[:, None]
+    in_halos = np.repeat(rng.random((len(sizes), 3)), sizes, axis=0) + offsets
+    return rng.permutation(np.vstack([in_halos, rng.random((count - members, 3))]) % 1)
+
+
+def write_gadget(path: Path, positions: NDArray[np.float32]) -> None:
+    counts = (0, len(positions), 0, 0, 0, 0)
+    head = struct.pack("<6I8d2i6I2id", *counts, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, *counts, 0, 1, 1)
+    ids = np.arange(len(positions), dtype=np.uint32)
+    blocks = head.ljust(256, b"\0"), positions.tobytes(), positions.tobytes(), ids.tobytes()
+    path.write_bytes(b"".join(struct.pack(f"<I{len(b)}sI", len(b), b, len(b)) for b in blocks))
+
+
+def write_hdf5_snapshot(path: Path, positions: NDArray[np.float32]) -> None:
+    with h5py.File(path, "w") as file:
+        file.create_group("Header").attrs.update(BoxSize=1.0, MassTable=[0, 1.0])
+        file["PartType1/Coordinates"] = file["PartType1/Velocities"] = positions
+        file["PartType1/ParticleIDs"] = np.arange(len(positions), dtype=np.uint32)
+
+
+def write(name: str, path: Path) -> None:
+    match name:
+        case "lognormal256.npy":
+            np.save(path, lognormal(256))
+        case "lognormal256.fits":
+            fits.writeto(path, lognormal(256).T, overwrite=True)
+        case "lognormal256.hdf5":
+            with h5py.File(path, "w") as file:
+                file["density"] = lognormal(256)
+        case "dm64_leaves.npy":
+            np.save(path, dark_matter_leaves())
+        case "clustered2m.npy":
+            np.save(path, clustered(2**21))
+        case "clustered2m.gadget":
+            write_gadget(path, clustered(2**21).astype(np.float32))
+        case "clustered2m.hdf5":
+            write_hdf5_snapshot(path, clustered(2**21).astype(np.float32))
+        case _:
+            raise ValueError(f"there is no input {name}")
+
+
 def path_of(name: str, folder: Path) -> Path:
     """The file of an input, which is made on first use."""
-    path = folder / f"{name}.npy"
+    path, draft = folder / name, folder / f"draft-{name}"
     if not path.exists():
-        draft = folder / "draft.npy"
-        np.save(draft, lognormal(256) if name == "lognormal256" else dark_matter_leaves())
+        write(name, draft)
         draft.rename(path)
     return path

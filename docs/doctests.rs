@@ -13,5 +13,6 @@ pages! {
     tutorial: "tutorial.md",
     meshes: "meshes.md",
     structure_finding: "structure-finding.md",
+    search: "search.md",
     ranks: "ranks.md",
 }

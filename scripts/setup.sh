@@ -2,7 +2,7 @@
 # driver for p4est. Source it from the project's root.
 
 missing=""
-for package in libopenmpi-dev openmpi-bin libclang-dev libp4est-dev pkg-config python3-venv; do
+for package in chromium libopenmpi-dev openmpi-bin libclang-dev libp4est-dev pkg-config python3-venv; do
     dpkg-query -W -f '${Status}' "$package" 2>/dev/null | grep -q 'ok installed' || missing="$missing $package"
 done
 if [ -n "$missing" ]; then

@@ -59,14 +59,30 @@ impl Canvas {
     }
 
     pub fn png(&self) -> Vec<u8> {
-        let (mut bytes, height) = (Vec::new(), self.pixels.len() / self.width);
-        let mut encoder = png::Encoder::new(&mut bytes, self.width as u32, height as u32);
-        encoder.set_color(png::ColorType::Rgb);
-        let written = encoder.write_header().and_then(|mut writer| {
-            writer.write_image_data(self.pixels.as_flattened())?;
-            writer.finish()
-        });
-        written.expect("a canvas is not empty, and a Vec takes any write");
-        bytes
+        encode(
+            [self.width, self.pixels.len() / self.width],
+            None,
+            self.pixels.as_flattened(),
+        )
     }
+}
+
+/// A picture whose pixels are places in a palette, which keeps it small.
+pub fn indexed_png(width: usize, palette: &[Color], pixels: &[u8]) -> Vec<u8> {
+    encode([width, pixels.len() / width], Some(palette), pixels)
+}
+
+fn encode([width, height]: [usize; 2], palette: Option<&[Color]>, data: &[u8]) -> Vec<u8> {
+    let mut bytes = Vec::new();
+    let mut encoder = png::Encoder::new(&mut bytes, width as u32, height as u32);
+    encoder.set_color(palette.map_or(png::ColorType::Rgb, |_| png::ColorType::Indexed));
+    if let Some(palette) = palette {
+        encoder.set_palette(palette.as_flattened());
+    }
+    let written = encoder.write_header().and_then(|mut writer| {
+        writer.write_image_data(data)?;
+        writer.finish()
+    });
+    written.expect("a picture is not empty, and a Vec takes any write");
+    bytes
 }

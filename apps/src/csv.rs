@@ -2,12 +2,13 @@
 
 use std::io::Write;
 
-type Writer<R> = Box<dyn Fn(&R, &mut Vec<u8>)>;
+type Writer<'a> = Box<dyn Fn(usize, &mut Vec<u8>) + 'a>;
 
-/// The names of the columns, and how to write them for a record.
-pub struct Table<R> {
+/// The names of the columns, and how to write them for each of this rank's rows.
+pub struct Table<'a> {
+    len: usize,
     names: Vec<String>,
-    writers: Vec<Writer<R>>,
+    writers: Vec<Writer<'a>>,
 }
 
 fn push_real(text: &mut Vec<u8>, number: f64) {
@@ -23,9 +24,10 @@ fn push_real(text: &mut Vec<u8>, number: f64) {
     text.push(b',');
 }
 
-impl<R> Table<R> {
-    pub fn new() -> Self {
+impl<'a> Table<'a> {
+    pub fn new(len: usize) -> Self {
         Self {
+            len,
             names: Vec::new(),
             writers: Vec::new(),
         }
@@ -34,22 +36,22 @@ impl<R> Table<R> {
     fn with(
         mut self,
         names: impl IntoIterator<Item = String>,
-        writer: impl Fn(&R, &mut Vec<u8>) + 'static,
+        writer: impl Fn(usize, &mut Vec<u8>) + 'a,
     ) -> Self {
         self.names.extend(names);
         self.writers.push(Box::new(writer));
         self
     }
 
-    pub fn integer(self, name: &str, get: impl Fn(&R) -> u64 + 'static) -> Self {
-        self.with([name.to_owned()], move |record, text| {
-            write!(text, "{},", get(record)).expect("a Vec takes any write")
+    pub fn integer(self, name: &str, get: impl Fn(usize) -> u64 + 'a) -> Self {
+        self.with([name.to_owned()], move |row, text| {
+            write!(text, "{},", get(row)).expect("a Vec takes any write")
         })
     }
 
-    pub fn real(self, name: &str, get: impl Fn(&R) -> f64 + 'static) -> Self {
-        self.with([name.to_owned()], move |record, text| {
-            push_real(text, get(record))
+    pub fn real(self, name: &str, get: impl Fn(usize) -> f64 + 'a) -> Self {
+        self.with([name.to_owned()], move |row, text| {
+            push_real(text, get(row))
         })
     }
 
@@ -58,27 +60,33 @@ impl<R> Table<R> {
         self,
         name: &str,
         suffixes: &str,
-        get: impl Fn(&R) -> [f64; D] + 'static,
+        get: impl Fn(usize) -> [f64; D] + 'a,
     ) -> Self {
         let names = suffixes
             .chars()
             .take(D)
             .map(|suffix| format!("{name}_{suffix}"));
-        self.with(names, move |record, text| {
-            get(record).into_iter().for_each(|x| push_real(text, x))
+        self.with(names, move |row, text| {
+            get(row).into_iter().for_each(|x| push_real(text, x))
         })
+    }
+
+    pub fn names(&self) -> &[String] {
+        &self.names
     }
 
     pub fn header(&self) -> String {
         self.names.join(",") + "\n"
     }
 
-    pub fn rows(&self, records: &[R]) -> Vec<u8> {
+    pub fn all_rows(&self) -> Vec<u8> {
+        self.rows(0..self.len)
+    }
+
+    pub fn rows(&self, rows: impl IntoIterator<Item = usize>) -> Vec<u8> {
         let mut text = Vec::new();
-        for record in records {
-            self.writers
-                .iter()
-                .for_each(|write| write(record, &mut text));
+        for row in rows {
+            self.writers.iter().for_each(|write| write(row, &mut text));
             text.pop();
             text.push(b'\n');
         }

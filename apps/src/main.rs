@@ -5,13 +5,18 @@ mod cli;
 mod contents;
 mod csv;
 mod cube;
+mod domain;
 mod failure;
 mod info;
 mod memory;
 mod mesh;
+#[cfg(target_os = "linux")]
+mod pages;
 mod particles;
 mod phew;
 mod progress;
+mod ranking;
+mod report;
 mod run;
 mod spheres;
 

@@ -8,6 +8,7 @@ use std::time::Instant;
 
 use octoforest::transfer::{SharedFile, StagedFile};
 use octoforest::{Comm, RunError};
+use octoforest_formats::Unit;
 use serde_json::{Map, Value, json};
 
 use crate::cli::Common;
@@ -23,6 +24,10 @@ pub struct Run<'a> {
     parts: BTreeMap<&'static str, Map<String, Value>>,
     phase_start: Instant,
     staged: Vec<StagedFile>,
+    /// What had to be assumed about the input.
+    pub notes: Vec<String>,
+    /// Those of the results, by quantity.
+    pub units: Vec<(&'static str, Unit)>,
 }
 
 impl<'a> Run<'a> {
@@ -41,6 +46,8 @@ impl<'a> Run<'a> {
             parts: BTreeMap::new(),
             phase_start: Instant::now(),
             staged: Vec::new(),
+            notes: Vec::new(),
+            units: Vec::new(),
         })
     }
 
@@ -58,6 +65,34 @@ impl<'a> Run<'a> {
     pub fn charge_part(&mut self, phase: &'static str, part: &str) {
         let seconds = self.charge(phase);
         add(self.parts.entry(phase).or_default(), part, seconds);
+    }
+
+    /// These go into the summary and `run.json`.
+    pub fn annotate(&mut self, notes: Vec<String>, units: Vec<(&'static str, Unit)>) {
+        (self.notes, self.units) = (notes, units);
+    }
+
+    /// Fails if a file of the output folder, or that of `--save`, is the input. Collective.
+    pub fn protect(
+        &self,
+        input: &Path,
+        outputs: &[&str],
+        save: Option<&Path>,
+    ) -> Result<(), Usage> {
+        let mut written = outputs
+            .iter()
+            .map(|name| self.path(name))
+            .chain(save.map(Path::to_owned));
+        match self
+            .comm
+            .once(|| written.any(|path| is_same_file(input, &path)))
+        {
+            true => Err(Usage(format!(
+                "the results would replace the input {}; choose another --out or --save",
+                input.display()
+            ))),
+            false => Ok(()),
+        }
     }
 
     /// Makes the output folder, and tries out that and the file of `--save` before any long work.
@@ -121,6 +156,12 @@ impl<'a> Run<'a> {
             "counts": counts,
             "seconds": self.seconds,
         });
+        if !self.units.is_empty() {
+            record["units"] = json!(BTreeMap::from_iter(self.units.iter().cloned()));
+        }
+        if !self.notes.is_empty() {
+            record["notes"] = json!(self.notes);
+        }
         if !self.parts.is_empty() {
             record["seconds_by_part"] = json!(self.parts);
         }
@@ -135,6 +176,18 @@ impl<'a> Run<'a> {
         if self.common.quiet {
             return Ok(());
         }
+        let units = Vec::from_iter(
+            self.units
+                .iter()
+                .map(|(name, unit)| format!("{name} {unit}")),
+        );
+        let units = (!units.is_empty()).then(|| format!("Units: {}\n", units.join("; ")));
+        let notes = String::from_iter(
+            self.notes
+                .iter()
+                .map(|note| format!("Note: {note}\n"))
+                .chain(units),
+        );
         let line = |(phase, parts)| format!("Within {phase}: {}\n", in_words(parts));
         let (times, parts) = (
             in_words(&self.seconds),
@@ -146,9 +199,14 @@ impl<'a> Run<'a> {
         );
         print(
             self.comm,
-            &format!("{summary}\n{parts}On {ranks}: {times}. The results are in {out}\n"),
+            &format!("{summary}\n{notes}{parts}On {ranks}: {times}. The results are in {out}\n"),
         )
     }
+}
+
+pub fn is_same_file(a: &Path, b: &Path) -> bool {
+    a.canonicalize()
+        .is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
 fn add(times: &mut Map<String, Value>, name: &str, seconds: f64) {

@@ -3,9 +3,11 @@
 use std::array::from_fn;
 use std::path::Path;
 
-use octoforest::{Brick, Connectivity, Forest, Key};
+use octoforest::transfer::StagedFile;
+use octoforest::{Brick, Connectivity, Forest, Key, Sorted};
 
-use crate::Error;
+use crate::array::Target;
+use crate::{Error, Units, npy};
 
 /// A forest with one value per local leaf.
 #[derive(Clone, Debug)]
@@ -17,6 +19,71 @@ pub struct Field<const D: usize, K: Key = u64> {
     pub values: Values,
     /// What the file calls them.
     pub name: String,
+    /// The components of the velocity, if they were asked for and the file has them.
+    pub velocities: Option<[Vec<f64>; D]>,
+    /// The units that the file states.
+    pub units: Units,
+    pub(crate) order: Order,
+}
+
+/// How the file orders its cells.
+#[derive(Clone, Debug)]
+pub(crate) enum Order {
+    Array(Target),
+    Rows(Sorted),
+    /// As a mesh, for which a checkpoint is the natural file.
+    Mesh,
+}
+
+impl<const D: usize, K: Key> Field<D, K> {
+    /// A field of your own, without velocities or units.
+    pub fn new(forest: Forest<D, K>, name: impl Into<String>, values: Values) -> Self {
+        Self {
+            forest,
+            values,
+            name: name.into(),
+            velocities: None,
+            units: Units::default(),
+            order: Order::Mesh,
+        }
+    }
+
+    /// Whether it was read from an array or an image.
+    pub fn is_array(&self) -> bool {
+        matches!(self.order, Order::Array(_))
+    }
+
+    /// Writes labels that overlay the file that this was read from: `STEM.fits` with the same
+    /// header for FITS, and `STEM.npy` with the same shape for another array, or with a label per
+    /// row for a table. Other inputs get no file. Collective.
+    ///
+    /// `labelled` has the index and the label of local leaves, and all others get 0. The forest
+    /// must be as it was read.
+    ///
+    /// # Errors
+    /// If the file cannot be written.
+    pub fn write_labels(
+        &self,
+        stem: impl AsRef<Path>,
+        labelled: impl Iterator<Item = (usize, u64)> + Clone,
+    ) -> Result<Option<StagedFile>, Error> {
+        match &self.order {
+            Order::Array(target) => target
+                .write(&self.forest, stem.as_ref(), labelled)
+                .map(Some),
+            Order::Rows(sorted) => {
+                let mut labels = vec![0; self.forest.len()];
+                labelled.for_each(|(leaf, label)| labels[leaf] = label);
+                npy::write_labels(
+                    self.forest.comm(),
+                    stem.as_ref().with_extension("npy"),
+                    &sorted.carry_back(&labels),
+                )
+                .map(Some)
+            }
+            Order::Mesh => Ok(None),
+        }
+    }
 }
 
 /// Values in the narrowest type that holds the file's own exactly.
@@ -29,6 +96,18 @@ pub enum Values {
 }
 
 impl Values {
+    /// One value.
+    ///
+    /// # Panics
+    /// If the index is out of range.
+    #[inline]
+    pub fn get(&self, index: usize) -> f64 {
+        match self {
+            Self::F32(values) => values[index].into(),
+            Self::F64(values) => values[index],
+        }
+    }
+
     /// The values in double precision.
     pub fn into_f64(self) -> Vec<f64> {
         match self {
@@ -43,6 +122,7 @@ impl Values {
 #[must_use]
 pub struct ReadOptions {
     pub(crate) field: Option<String>,
+    pub(crate) velocities: bool,
     periodic: Option<Vec<bool>>,
     box_size: Option<f64>,
 }
@@ -57,6 +137,14 @@ impl ReadOptions {
     pub fn field(self, name: impl Into<String>) -> Self {
         let field = Some(name.into());
         Self { field, ..self }
+    }
+
+    /// Reads the velocity too, where it is stored with the field.
+    pub fn velocities(self) -> Self {
+        Self {
+            velocities: true,
+            ..self
+        }
     }
 
     /// Says for each axis whether it is periodic. A file that knows must agree.
@@ -110,10 +198,9 @@ impl ReadOptions {
             Some(connectivity.periods().map(|period| period.is_some())),
         )?;
         let spans = |length: f64| {
-            connectivity.as_brick().is_some_and(|brick| {
-                brick.low_corner() == [0.0; D]
-                    && brick.size().into_iter().fold(0.0, f64::max) == length
-            })
+            connectivity
+                .as_brick()
+                .is_some_and(|brick| brick.low_corner() == [0.0; D] && longest(brick) == length)
         };
         match self.box_size {
             Some(length) if !spans(length) => Err(Error::unsuitable(
@@ -122,6 +209,14 @@ impl ReadOptions {
             )),
             _ => Ok(()),
         }
+    }
+
+    /// The units once the box size is applied to the brick that a file describes.
+    pub(crate) fn rescale<const D: usize>(&self, mut units: Units, brick: &Brick<D>) -> Units {
+        if let (Some(unit), Some(length)) = (&mut units.length, self.box_size) {
+            unit.factor *= longest(brick) / length;
+        }
+        units
     }
 
     /// Applies the periodic axes and the box size to the brick that a file describes.
@@ -139,11 +234,20 @@ impl ReadOptions {
                     format!("the box size must be positive, not {length}"),
                 ));
             }
-            let longest = brick.extent().into_iter().fold(1, u64::max);
-            brick = brick.origin([0.0; D]).spacing([length / longest as f64; D]);
+            let (longest, extent) = (longest(&brick), brick.extent());
+            let is_cubic = (0..D).all(|axis| brick.tree_width(axis) == brick.tree_width(0));
+            let spacing = |axis: usize| match is_cubic {
+                true => length / extent.into_iter().fold(1, u64::max) as f64,
+                false => length * (brick.size()[axis] / longest) / extent[axis] as f64,
+            };
+            brick = brick.origin([0.0; D]).spacing(from_fn(spacing));
         }
         brick.build().map_err(|cause| Error::invalid(path, cause))
     }
+}
+
+fn longest<const D: usize>(brick: &Brick<D>) -> f64 {
+    brick.size().into_iter().fold(0.0, f64::max)
 }
 
 fn axis_names(axes: &[bool]) -> String {
@@ -173,6 +277,16 @@ pub(crate) fn choose(
             available
                 .iter()
                 .position(|field| field.eq_ignore_ascii_case(name))
+        })
+        .or_else(|| {
+            // A dataset within a group, if no other has its name.
+            let mut matches = (0..available.len()).filter(|&index| {
+                available[index]
+                    .rsplit('/')
+                    .next()
+                    .is_some_and(|last| last.eq_ignore_ascii_case(name))
+            });
+            matches.next().filter(|_| matches.next().is_none())
         })
         .or((asked.is_none() && available.len() == 1).then_some(0))
         .ok_or_else(|| Error::unknown_field(path, name, available.to_vec()))

@@ -1,17 +1,17 @@
-//! Recognising a file, and handing it to its reader.
+//! One way to open every format.
 
 use std::path::{Path, PathBuf};
 
 use octoforest::{Cell, Checkpoint, Comm, Forest, Key};
 
+use crate::array::Arrays;
 use crate::coarse::{self, CoarseMesh};
-use crate::mapped::map;
-use crate::{Error, Field, ReadOptions, npy, p4est, ramses, saved};
+use crate::table::LeafTable;
+use crate::{
+    Error, Facts, Field, ReadOptions, Snapshot, p4est, ramses, recognise, saved, snapshot,
+};
 
-/// How much of a file is looked at to recognise it.
-const SNIFFED_BYTES: usize = 4096;
-
-/// An opened file, or RAMSES output folder, that holds a mesh and maybe fields.
+/// An opened file or folder, with a mesh and maybe fields, with particles, or with both.
 #[derive(Debug)]
 pub struct Input {
     comm: Comm,
@@ -20,64 +20,46 @@ pub struct Input {
 }
 
 #[derive(Debug)]
-enum Source {
+pub(crate) enum Source {
     Ramses(ramses::Output),
-    Array(npy::Array),
-    Table(npy::Table),
+    /// With the particles that an N x 3 array also stands for.
+    Arrays(Arrays, Option<Snapshot>),
+    Leaves(LeafTable),
+    Snapshot(Snapshot),
     Checkpoint(Checkpoint),
     P4est(p4est::File),
     Coarse(CoarseMesh),
 }
 
-impl Source {
-    fn open(comm: &Comm, path: &Path, start: &[u8]) -> Result<Self, Error> {
-        Ok(if start.starts_with(npy::MAGIC) {
-            let file = comm.agree(npy::File::open(path))?;
-            match file.has_columns() {
-                true => Self::Table(npy::Table::open(comm, file)?),
-                false => Self::Array(npy::Array::new(file)?),
-            }
-        } else if start.starts_with(Checkpoint::MAGIC) {
-            let checkpoint = Checkpoint::open(comm, path)?;
-            checkpoint.verify()?;
-            Self::Checkpoint(checkpoint)
-        } else if p4est::dimension_of(start).is_some() {
-            Self::P4est(p4est::File::open(comm, path)?)
-        } else if start.trim_ascii_start().starts_with(b"ncpu") {
-            Self::Ramses(comm.once(|| ramses::Output::open(path))?)
-        } else if let Some(format) = coarse::Format::recognise(start) {
-            Self::Coarse(comm.once(|| CoarseMesh::read(path, format))?)
-        } else {
-            return Err(unknown(path, start));
-        })
-    }
-}
-
 impl Input {
-    /// Reads what it takes to describe the file. Collective.
+    /// Reads what it takes to describe the file. A snapshot in several files may be given by any
+    /// of them, by the common start of their names, or by their folder. Collective.
     ///
     /// # Errors
     /// If it is missing, damaged, or of no known kind.
     pub fn open(comm: &Comm, path: impl AsRef<Path>) -> Result<Self, Error> {
         let path = path.as_ref();
-        let sniff = || map(path).map(|bytes| bytes[..bytes.len().min(SNIFFED_BYTES)].to_vec());
-        let source = match comm.once(|| (!path.is_dir()).then(sniff).transpose())? {
-            Some(start) => Source::open(comm, path, &start)?,
-            None => Source::Ramses(comm.once(|| ramses::Output::open(path))?),
-        };
+        if path.to_str().is_none() {
+            return Err(Error::unreadable(path, "its name is not UTF-8; rename it"));
+        }
+        let path = comm
+            .once(|| snapshot::first_file(path))
+            .unwrap_or_else(|| path.to_owned());
         Ok(Self {
             comm: comm.clone(),
-            path: path.to_owned(),
-            source,
+            source: recognise::open(comm, &path)?,
+            path,
         })
     }
 
     /// The kind of file, in words.
-    pub fn format(&self) -> &'static str {
+    pub fn format(&self) -> &str {
         match &self.source {
             Source::Ramses(_) => "RAMSES output",
-            Source::Array(_) => "NumPy array",
-            Source::Table(_) => "NumPy leaf table",
+            Source::Arrays(arrays, _) => &arrays.format,
+            Source::Leaves(leaves) if leaves.table.is_text() => "CSV leaf table",
+            Source::Leaves(_) => "NumPy leaf table",
+            Source::Snapshot(snapshot) => &snapshot.header.format,
             Source::Checkpoint(_) => "octoforest checkpoint",
             Source::P4est(_) => "p4est forest",
             Source::Coarse(mesh) if mesh.format == coarse::Format::Abaqus => "Abaqus mesh",
@@ -85,26 +67,32 @@ impl Input {
         }
     }
 
-    /// 2 or 3: the `D` to read it with.
+    /// 2 or 3: the `D` to read its mesh and its default field with.
     pub fn dimension(&self) -> usize {
+        self.dimension_for(&ReadOptions::new())
+    }
+
+    /// The same for any field. Those of a FITS or HDF5 file may differ.
+    pub fn dimension_for(&self, options: &ReadOptions) -> usize {
         match &self.source {
             Source::Ramses(output) => output.dimension,
-            Source::Array(array) => array.dimension(),
-            Source::Table(table) => table.dimension(),
+            Source::Arrays(arrays, _) => arrays.nearest(options.field.as_deref()).shape.axes.len(),
+            Source::Leaves(leaves) => leaves.dimension(),
+            Source::Snapshot(snapshot) => snapshot.dimension(),
             Source::Checkpoint(checkpoint) => checkpoint.dimension(),
             Source::P4est(file) => file.dimension(),
             Source::Coarse(mesh) => mesh.dimension,
         }
     }
 
-    /// Whether it may be too deep for `u64` keys, so that `K` must be `u128`.
+    /// Whether its mesh may be too deep for `u64` keys, so that `K` must be `u128`.
     pub fn needs_wide_keys(&self) -> bool {
         let deepest = match &self.source {
             Source::Ramses(output) => output.deepest,
-            Source::Table(table) => table.deepest(),
+            Source::Leaves(leaves) => leaves.deepest(),
             Source::Checkpoint(checkpoint) => checkpoint.deepest_level().into(),
             Source::P4est(file) => file.deepest_level().into(),
-            Source::Array(_) | Source::Coarse(_) => 0,
+            Source::Arrays(..) | Source::Snapshot(_) | Source::Coarse(_) => 0,
         };
         deepest > [Cell::<2>::MAX_LEVEL, Cell::<3>::MAX_LEVEL][self.dimension() - 2].into()
     }
@@ -116,22 +104,31 @@ impl Input {
     pub fn fields(&self) -> Result<Vec<String>, Error> {
         Ok(match &self.source {
             Source::Ramses(output) => self.comm.once(|| output.fields())?,
-            Source::Array(_) => vec![npy::Array::FIELD.to_owned()],
-            Source::Table(table) => table.fields(),
+            Source::Arrays(arrays, _) => arrays.names(),
+            Source::Leaves(leaves) => leaves.fields(),
             Source::Checkpoint(checkpoint) => saved::fields(checkpoint),
-            Source::P4est(_) | Source::Coarse(_) => Vec::new(),
+            Source::Snapshot(_) | Source::P4est(_) | Source::Coarse(_) => Vec::new(),
         })
     }
 
     /// What its header says, as names and values for people to read.
-    pub fn facts(&self) -> Vec<(String, String)> {
+    pub fn facts(&self) -> Facts {
         match &self.source {
             Source::Ramses(output) => output.facts(),
-            Source::Array(array) => array.facts(),
-            Source::Table(_) => Vec::new(),
+            Source::Arrays(arrays, _) => arrays.nearest(None).facts.clone(),
+            Source::Leaves(_) => Vec::new(),
+            Source::Snapshot(snapshot) => snapshot.header.facts.clone(),
             Source::Checkpoint(checkpoint) => saved::facts(checkpoint),
             Source::P4est(file) => file.facts(),
             Source::Coarse(mesh) => mesh.facts(),
+        }
+    }
+
+    /// What has to be assumed about its fields, for people to read. Collective.
+    pub fn notes(&self) -> Vec<String> {
+        match &self.source {
+            Source::Ramses(output) => self.comm.once(|| output.notes()),
+            _ => Vec::new(),
         }
     }
 
@@ -153,6 +150,39 @@ impl Input {
         }
     }
 
+    /// Whether it has [`particles`](Self::particles).
+    pub fn has_particles(&self) -> bool {
+        match &self.source {
+            Source::Ramses(output) => output.has_particles,
+            source => matches!(source, Source::Snapshot(_) | Source::Arrays(_, Some(_))),
+        }
+    }
+
+    /// Whether those are its main content, because it has no density on a mesh. Collective.
+    pub fn is_mainly_particles(&self) -> bool {
+        match &self.source {
+            Source::Ramses(output) => {
+                output.has_particles && !self.comm.once(|| output.has_density())
+            }
+            _ => self.has_particles(),
+        }
+    }
+
+    /// Its particles, ready to be read. Collective.
+    ///
+    /// # Errors
+    /// If it has none, or their headers are damaged.
+    pub fn particles(&self) -> Result<Snapshot, Error> {
+        match &self.source {
+            Source::Ramses(output) if output.has_particles => output.particles(&self.comm),
+            Source::Snapshot(snapshot) | Source::Arrays(_, Some(snapshot)) => Ok(snapshot.clone()),
+            _ => Err(Error::unsuitable(
+                &self.path,
+                format!("this {} has no particles", self.format()),
+            )),
+        }
+    }
+
     /// Reads the mesh and one field. Collective.
     ///
     /// # Errors
@@ -161,17 +191,17 @@ impl Input {
         &self,
         options: &ReadOptions,
     ) -> Result<Field<D, K>, Error> {
-        Error::check_shape::<D, K>(&self.path, self.dimension(), 0)?;
+        Error::check_shape::<D, K>(&self.path, self.dimension_for(options), 0)?;
+        let name = options.field.as_deref().unwrap_or("density");
         match &self.source {
             Source::Ramses(output) => output.read(&self.comm, options),
-            Source::Array(array) => array.read(&self.comm, options),
-            Source::Table(table) => table.read(&self.comm, options),
+            Source::Arrays(arrays, _) => arrays.read(&self.comm, options),
+            Source::Leaves(leaves) => leaves.read(&self.comm, options),
             Source::Checkpoint(checkpoint) => saved::read(&self.path, checkpoint, options),
-            Source::P4est(_) | Source::Coarse(_) => Err(Error::unknown_field(
-                &self.path,
-                options.field.as_deref().unwrap_or("density"),
-                Vec::new(),
-            )),
+            Source::Snapshot(_) => Err(self.has_no_mesh()),
+            Source::P4est(_) | Source::Coarse(_) => {
+                Err(Error::unknown_field(&self.path, name, Vec::new()))
+            }
         }
     }
 
@@ -181,30 +211,24 @@ impl Input {
     /// # Errors
     /// If the file is damaged, or the mesh is inverted, not conforming, or has gaps.
     pub fn read_forest<const D: usize, K: Key>(&self) -> Result<Forest<D, K>, Error> {
-        let (comm, path, options) = (&self.comm, &self.path, &ReadOptions::new());
+        let (comm, path) = (&self.comm, &self.path);
         Error::check_shape::<D, K>(path, self.dimension(), 0)?;
         match &self.source {
             Source::Ramses(output) => output.read_forest(comm),
-            Source::Array(array) => array.forest(comm, options),
-            Source::Table(table) => Ok(table.forest(comm, options)?.0),
+            Source::Arrays(arrays, _) => arrays.forest(comm, &ReadOptions::new()),
+            Source::Leaves(leaves) => leaves.forest(comm),
+            Source::Snapshot(_) => Err(self.has_no_mesh()),
             Source::Checkpoint(checkpoint) => Ok(checkpoint.forest()?),
             Source::P4est(file) => Ok(file.read()?.forest),
             Source::Coarse(mesh) => Forest::uniform(comm, mesh.connectivity(path)?, 0)
                 .map_err(|cause| Error::invalid(path, cause)),
         }
     }
-}
 
-fn unknown(path: &Path, start: &[u8]) -> Error {
-    let cause = match start {
-        [] => "the file is empty",
-        _ if start.len() < 8 => "the file is cut short: it has only a few bytes",
-        [b'P', b'K', 3, 4, ..] => {
-            "this is a zip archive, such as a .npz; unpack it, and give one .npy"
-        }
-        _ => {
-            "this is no known format; give a RAMSES output folder, a .npy array or leaf table, a .forest, a p4est file, or an Abaqus or Gmsh mesh"
-        }
-    };
-    Error::invalid(path, cause)
+    fn has_no_mesh(&self) -> Error {
+        Error::unsuitable(
+            &self.path,
+            "it holds particles, and no mesh or field; a table of leaves would have a column dx",
+        )
+    }
 }

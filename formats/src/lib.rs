@@ -1,7 +1,7 @@
 //! Other programs' files, as forests with data.
 //!
-//! [`Input`] recognises a file by its content, and reads a forest and a field from it, each rank
-//! taking only its share. [`npy`], [`p4est`] and [`vtk`] also write.
+//! [`Input`] recognises a file by its content, and reads a [`Field`] or a [`Snapshot`] of particles
+//! from it, each rank taking only its share. [`npy`], [`p4est`] and [`vtk`] also write.
 //!
 //! ```no_run
 //! use octoforest::{Comm, Ranks};
@@ -16,20 +16,35 @@
 //! # Ok::<(), octoforest::RunError>(())
 //! ```
 
+mod array;
 mod coarse;
+mod column;
+mod csv;
 mod error;
 mod field;
+mod fits;
+mod gadget;
+#[cfg(feature = "hdf5")]
+mod hdf5;
 mod input;
-mod leaf_rows;
 mod mapped;
 pub mod npy;
 mod number;
 pub mod p4est;
 mod ramses;
+mod recognise;
 mod saved;
+mod snapshot;
 mod stream;
+mod table;
+mod units;
 pub mod vtk;
 
 pub use error::Error;
 pub use field::{Field, ReadOptions, Values};
 pub use input::Input;
+pub use snapshot::{Chunk, Snapshot};
+pub use units::{Cosmology, Unit, Units};
+
+/// Names and values.
+type Facts = Vec<(String, String)>;

@@ -1,12 +1,18 @@
 //! Files as slices of bytes.
 
 use std::fs::File;
-use std::io;
+use std::io::{self, Read};
 use std::path::Path;
 
 use memmap2::Mmap;
 
 use crate::Error;
+
+pub(crate) const GZIP_MAGIC: &[u8] = &[0x1f, 0x8b];
+
+pub(crate) fn gunzip(bytes: &[u8]) -> impl Read {
+    flate2::bufread::MultiGzDecoder::new(bytes)
+}
 
 /// Maps a file, so that each rank loads only the pages that it looks at.
 pub(crate) fn map(path: &Path) -> Result<Mmap, Error> {

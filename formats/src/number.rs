@@ -1,11 +1,14 @@
 //! The real number types of binary files.
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+use octoforest::Comm;
+use serde::{Deserialize, Serialize};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Number {
     /// `f`, `i`, `u` or `b`.
     pub kind: u8,
     pub size: usize,
-    big_endian: bool,
+    pub big_endian: bool,
 }
 
 /// The letter and the size in bytes of any type string, such as `<f8` or `|S12`.
@@ -17,7 +20,6 @@ pub(crate) fn kind_and_size(text: &str) -> Option<(u8, usize)> {
 }
 
 impl Number {
-    pub const SINGLE: Self = Self::little(b'f', 4);
     pub const DOUBLE: Self = Self::little(b'f', 8);
 
     const fn little(kind: u8, size: usize) -> Self {
@@ -43,6 +45,8 @@ impl Number {
             (kind, size),
             (b'f', 2 | 4 | 8) | (b'i' | b'u', 1 | 2 | 4 | 8) | (b'b', 1)
         );
+        // What a long double is depends on the machine, for NumPy too.
+        let known = known || ((kind, size) == (b'f', 16) && cfg!(target_arch = "x86_64"));
         let big_endian = text.starts_with('>');
         known.then_some(Self {
             kind,
@@ -56,24 +60,110 @@ impl Number {
         self.size <= if self.kind == b'f' { 4 } else { 2 }
     }
 
+    /// The narrower of 32 and 64 bits that holds all ranks' labels. Collective.
+    pub fn for_labels(comm: &Comm, labels: impl Iterator<Item = u64>) -> Self {
+        Self::little(
+            b'i',
+            if comm.any(labels.fold(0, u64::max) > i32::MAX as u64) {
+                8
+            } else {
+                4
+            },
+        )
+    }
+
+    #[inline(always)]
+    fn word(self, bytes: &[u8], at: usize, size: usize) -> u64 {
+        let mut word = [0; 8];
+        word[..size].copy_from_slice(&bytes[at..at + size]);
+        match self.big_endian {
+            true => u64::from_be_bytes(word) >> (64 - 8 * size),
+            false => u64::from_le_bytes(word),
+        }
+    }
+
+    /// The integer that begins at byte `at`.
+    #[inline(always)]
+    pub fn integer(self, bytes: &[u8], at: usize) -> i64 {
+        let word = match self.size {
+            1 => self.word(bytes, at, 1),
+            2 => self.word(bytes, at, 2),
+            4 => self.word(bytes, at, 4),
+            _ => self.word(bytes, at, 8),
+        };
+        let unused = if self.kind == b'i' {
+            64 - 8 * self.size
+        } else {
+            0
+        };
+        (word << unused) as i64 >> unused
+    }
+
     /// The number that begins at byte `at`.
     #[inline(always)]
     pub fn read(self, bytes: &[u8], at: usize) -> f64 {
-        let word = |size: usize| {
-            let mut word = [0; 8];
-            word[..size].copy_from_slice(&bytes[at..at + size]);
-            match self.big_endian {
-                true => u64::from_be_bytes(word) >> (64 - 8 * size),
-                false => u64::from_le_bytes(word),
-            }
-        };
         match (self.kind, self.size) {
-            (b'f', 8) => f64::from_bits(word(8)),
-            (b'f', 4) => f32::from_bits(word(4) as u32).into(),
-            (b'f', _) => half(word(2)),
-            (b'i', size) => ((word(size) << (64 - 8 * size)) as i64 >> (64 - 8 * size)) as f64,
-            (_, size) => word(size) as f64,
+            (b'f', 8) => f64::from_bits(self.word(bytes, at, 8)),
+            (b'f', 4) => f32::from_bits(self.word(bytes, at, 4) as u32).into(),
+            (b'f', 2) => half(self.word(bytes, at, 2)),
+            (b'f', _) if self.big_endian => {
+                extended(self.word(bytes, at + 8, 8), self.word(bytes, at + 6, 2))
+            }
+            (b'f', _) => extended(self.word(bytes, at, 8), self.word(bytes, at + 8, 2)),
+            (b'u', 8) => self.word(bytes, at, 8) as f64,
+            _ => self.integer(bytes, at) as f64,
         }
+    }
+
+    /// Stores an integer of 4 or 8 bytes.
+    #[inline(always)]
+    pub fn write(self, bytes: &mut [u8], at: usize, integer: u64) {
+        let word = if self.big_endian {
+            (integer << (64 - 8 * self.size)).to_be_bytes()
+        } else {
+            integer.to_le_bytes()
+        };
+        match self.size {
+            4 => bytes[at..at + 4].copy_from_slice(&word[..4]),
+            _ => bytes[at..at + 8].copy_from_slice(&word),
+        }
+    }
+}
+
+/// Evaluates `$work` with `$read` as [`Number::read`]. Each common type gets code of its own,
+/// without a choice per value.
+macro_rules! with_reader {
+    ($number:expr, |$read:ident| $work:expr) => {
+        with_reader!($number, $read, $work, (4, false), (8, false), (4, true), (8, true))
+    };
+    ($number:expr, $read:ident, $work:expr, $(($size:literal, $big:literal)),*) => {
+        match $number {
+            $(Number { kind: b'f', size: $size, big_endian: $big } => {
+                let $read = |bytes: &[u8], at| Number { kind: b'f', size: $size, big_endian: $big }.read(bytes, at);
+                $work
+            })*
+            number => {
+                let $read = |bytes: &[u8], at| number.read(bytes, at);
+                $work
+            }
+        }
+    };
+}
+pub(crate) use with_reader;
+
+/// The 80 bits of x86's long double.
+fn extended(mantissa: u64, sign_and_exponent: u64) -> f64 {
+    let magnitude = match (sign_and_exponent & 0x7fff) as i32 - 16383 {
+        16384 if mantissa << 1 != 0 => f64::NAN,
+        // In two steps, because the power alone may be out of range.
+        exponent => {
+            mantissa as f64 * 2f64.powi(exponent / 2 - 63) * 2f64.powi(exponent - exponent / 2)
+        }
+    };
+    if sign_and_exponent >> 15 == 1 {
+        -magnitude
+    } else {
+        magnitude
     }
 }
 

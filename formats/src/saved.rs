@@ -5,6 +5,7 @@ use std::path::Path;
 use octoforest::{Checkpoint, Forest, Key, StoredArray};
 
 use crate::field::choose;
+use crate::table::names;
 use crate::{Error, Field, ReadOptions, Values};
 
 /// Calls a macro with the number types that are read as double precision.
@@ -64,9 +65,19 @@ pub(crate) fn read<const D: usize, K: Key>(
     let array = arrays[choose(path, &fields(checkpoint), options.field.as_deref())?];
     let forest: Forest<D, K> = checkpoint.forest()?;
     options.leave_alone(path, forest.connectivity())?;
+    let components = names::velocity(&fields(checkpoint), D)
+        .filter(|_| options.velocities)
+        .unwrap_or_default();
+    let component = |index: usize| Ok(values(checkpoint, &forest, arrays[index])?.into_f64());
+    let velocities = components
+        .into_iter()
+        .map(component)
+        .collect::<Result<Vec<_>, Error>>()?
+        .try_into()
+        .ok();
+    let values = values(checkpoint, &forest, array)?;
     Ok(Field {
-        values: values(checkpoint, &forest, array)?,
-        name: array.name().to_owned(),
-        forest,
+        velocities,
+        ..Field::new(forest, array.name(), values)
     })
 }

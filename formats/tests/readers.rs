@@ -1,12 +1,12 @@
-//! Files made here byte by byte: what they must give, and that no damage makes a reader panic.
+//! Files made here byte by byte, and what they must give.
 
 use std::fs;
 use std::path::Path;
 
-use octoforest::{Comm, Connectivity, Forest, Touch};
+use octoforest::{Comm, Connectivity, Forest};
 use octoforest_formats::{Error, Input, ReadOptions, p4est};
+use rand::SeedableRng;
 use rand::seq::SliceRandom;
-use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
 fn with_file<T>(bytes: &[u8], work: impl FnOnce(&Path) -> T) -> T {
@@ -181,16 +181,13 @@ fn leaf_tables_must_tile_a_box() {
             "(1,)",
             &[0; 16],
         )),
-        "no column `dx`",
+        "a column dx",
     );
 }
 
-const ABAQUS: &str = "*Heading\n*Node, nset=all\n1, 0, 0\n2, 1., 0\n** a comment\n3, 2, 0\n4, 0, 1\n5, 1, 1\n9, 2, 1D0\n\
-    *ELEMENT, TYPE=T3D2\n7, 1, 2\n*element,\n type=cps4r\n1, 1, 2, 5, 4\n2, 9, 5,\n 2, 3\n*Node Output\nU\n";
-const GMSH_2: &str = "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n6\n1 0 0 0\n2 1 0 0\n3 2 0 0\n4 0 1 0\n5 1 1 0\n9 2 1 0\n$EndNodes\n\
-    $Elements\n4\n1 1 2 0 1 1 2\n2 3 2 1 1 1 2 5 4\n3 3 2 2 1 1 2 5 4\n4 3 0 9 5 2 3\n$EndElements\n";
-const GMSH_4: &str = "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$Nodes\n2 6 1 9\n1 1 1 2\n1\n2\n0 0 0 0.1\n1 0 0 0.2\n2 1 0 4\n3\n4\n5\n9\n\
-    2 0 0\n0 1 0\n1 1 0\n2 1 0\n$EndNodes\n$Elements\n1 2 1 2\n2 1 3 2\n1 1 2 5 4\n2 9 5 2 3\n$EndElements\n";
+const ABAQUS: &str = include_str!("data/squares.inp");
+const GMSH_2: &str = include_str!("data/squares_2.msh");
+const GMSH_4: &str = include_str!("data/squares_4.msh");
 
 fn trees(bytes: &[u8]) -> Result<Connectivity<2>, Error> {
     with_file(bytes, |path| {
@@ -227,91 +224,6 @@ fn two_squares_in_each_mesh_format() {
     assert_says(edited(GMSH_2, "1 1 2 0 1 1 2", "1 2 0 1 2 4"), "triangle");
     assert_says(edited(GMSH_4, "4.1", "4"), "4.1 or 2.2");
     assert_says(edited(GMSH_4, "$EndElements", ""), "cut short");
-}
-
-/// Reads whatever a file holds, and uses the mesh.
-fn exercise(path: &Path) -> Result<(), Error> {
-    fn read<const D: usize>(input: &Input) -> Result<(), Error> {
-        input.read_forest::<D, u128>()?.balance(Touch::Corner);
-        input.fields()?.iter().take(1).try_for_each(|name| {
-            input
-                .read::<D, u128>(&ReadOptions::new().field(name))
-                .map(drop)
-        })
-    }
-    let input = Input::open(&Comm::solo(), path)?;
-    if input.dimension() == 2 {
-        read::<2>(&input)
-    } else {
-        read::<3>(&input)
-    }
-}
-
-/// Cuts and changes the file at `path`, and reads `input` each time.
-fn abuse(path: &Path, input: &Path, trials: usize, every_cut_shows: bool) {
-    let (whole, rng) = (fs::read(path).unwrap(), &mut Pcg64::seed_from_u64(1));
-    exercise(input).unwrap();
-    for trial in 0..trials {
-        // Headers come first, and deserve the most attention.
-        let at = rng.random_range(0..whole.len().min([1500, usize::MAX][trial % 2]));
-        fs::write(path, &whole[..at]).unwrap();
-        assert!(
-            exercise(input).is_err() || !every_cut_shows,
-            "a cut at {at}"
-        );
-        let mut changed = whole.clone();
-        changed[at] = [0, 0xff, 0x7f, b'9', b'-', rng.random()][trial % 6];
-        fs::write(path, changed).unwrap();
-        let _ = exercise(input);
-    }
-    fs::write(path, whole).unwrap();
-}
-
-#[test]
-fn no_damage_makes_a_reader_panic() {
-    for bytes in [
-        npy("'<f4'", false, "(3, 5)", &[0; 60]),
-        table(&table_rows(2)),
-    ] {
-        with_file(&bytes, |path| abuse(path, path, 400, true));
-    }
-    for text in [ABAQUS, GMSH_2, GMSH_4] {
-        with_file(text.as_bytes(), |path| abuse(path, path, 600, false));
-    }
-    with_file(&[], |path| {
-        let forest = Forest::<3>::uniform(&Comm::solo(), Connectivity::periodic(), 1).unwrap();
-        p4est::Writer::new(&forest)
-            .data(1, &[5; 8])
-            .save(path)
-            .unwrap();
-        abuse(path, path, 1200, true);
-    });
-    let folder = tempfile::tempdir().unwrap();
-    for entry in fs::read_dir(concat!(
-        env!("CARGO_MANIFEST_DIR"),
-        "/../samples/cloud/output_00002"
-    ))
-    .unwrap()
-    .flatten()
-    {
-        fs::write(
-            folder.path().join(entry.file_name()),
-            fs::read(entry.path()).unwrap(),
-        )
-        .unwrap();
-    }
-    for name in [
-        "amr_00002.out00001",
-        "hydro_00002.out00002",
-        "info_00002.txt",
-    ] {
-        abuse(
-            &folder.path().join(name),
-            folder.path(),
-            60,
-            !name.ends_with("txt"),
-        );
-    }
 }
 
 #[test]

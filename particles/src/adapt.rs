@@ -2,16 +2,16 @@
 
 use std::ops::RangeInclusive;
 
-use octoforest::{Coarsened, Error, Key, Leaf, Partition, Refined, Touch, Transfer};
+use octoforest::{Coarsened, Key, Leaf, Partition, Refined, Touch, Transfer};
 
 use crate::migrate::starts_of;
-use crate::{Particle, Particles};
+use crate::{Error, Particle, Particles};
 
 /// How many particles a leaf should hold, and which levels it may have.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Limits {
-    per_leaf: usize,
-    levels: RangeInclusive<u8>,
+    pub(crate) per_leaf: usize,
+    pub(crate) levels: RangeInclusive<u8>,
 }
 
 impl Limits {
@@ -92,7 +92,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
     }
 
     /// Sorts the particles of each leaf that was split by their new leaves, keeping their order.
-    fn deal_out(&mut self, refined: &Refined<D, K>) {
+    pub(crate) fn deal_out(&mut self, refined: &Refined<D, K>) {
         if !refined.changed() {
             return;
         }

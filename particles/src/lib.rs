@@ -2,7 +2,8 @@
 //!
 //! [`Particles`] takes any plain struct that is a [`Particle`]. It moves them over any distance,
 //! adapts the mesh to their counts, and shares out the work. [`Body`] adds a velocity, for
-//! tracking by a [`Scheme`]. The particles, and their order, do not depend on the ranks.
+//! tracking by a [`Scheme`]. [`Particles::fit`] and [`Particles::deposit`] turn a snapshot into a
+//! density field. The particles, and their order, do not depend on the ranks.
 //!
 //! ```
 //! use octoforest::{Comm, Connectivity, Forest, Ranks};
@@ -26,11 +27,17 @@
 //! ```
 
 mod adapt;
+mod deposit;
+mod error;
+mod fit;
+mod interpolate;
+mod lattice;
 mod migrate;
 mod set;
 mod track;
 
 pub use adapt::Limits;
+pub use error::Error;
 pub use migrate::Lost;
 pub use set::{Particle, Particles};
 pub use track::{Body, Scheme, Stage};

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::sync::Arc;
 
-use octoforest::{Key, Offsets};
+use octoforest::{Comm, Forest, Key, Offsets};
 
 use crate::measure::{self, Space};
 use crate::merge::{self, Keys, Step};
@@ -15,6 +15,7 @@ use crate::{Clump, Halo, Merger, Phew, Watershed, halos};
 /// lists, one after the other, are in order of id.
 #[derive(Clone, Debug)]
 pub struct Catalogue<const D: usize> {
+    comm: Comm,
     clumps: Vec<Clump<D>>,
     halos: Vec<Halo<D>>,
     clump_offsets: Offsets,
@@ -38,7 +39,7 @@ impl<const D: usize> Catalogue<D> {
     pub(crate) fn new<K: Key>(watershed: &Watershed<D, K>, settings: &Phew) -> Self {
         let (forest, mut peaks) = (&watershed.forest, watershed.peaks.clone());
         merge::rounds(&mut peaks, &watershed.saddles, settings.noise());
-        let saddles = merge::surviving(&peaks, &watershed.saddles);
+        let mut saddles = merge::surviving(&peaks, &watershed.saddles);
         let survivors = peaks.roots();
         let mut keys = Keys::default();
         keys.find(&mut peaks, &saddles);
@@ -48,23 +49,26 @@ impl<const D: usize> Catalogue<D> {
                 && !settings.noise().holds(peaks.get(node).value, base(node))
         };
         let own: Vec<Node> = peaks.own().filter(is_clump).collect();
+        let (space, (offsets, mut badges)) = (
+            Space::of(forest),
+            issue_badges(forest, &peaks, &survivors, &own),
+        );
+        let measures = measure::clumps(watershed, &space, &survivors, &badges, &offsets);
+
+        let large = own
+            .into_iter()
+            .zip(measures)
+            .filter(|(_, measure)| !settings.is_too_small(measure.mass, measure.cells));
+        let (own, measures): (Vec<_>, Vec<_>) = large.unzip();
+        if forest.comm().total(own.len() as u64) < offsets.total() {
+            badges = issue_badges(forest, &peaks, &survivors, &own).1;
+            saddles.retain(|saddle| saddle.ends.iter().all(|&end| badges[end as usize].id != 0));
+        }
         let steps = settings
             .grouping()
             .map(|criterion| merge::rounds(&mut peaks, &saddles, criterion));
-
-        let clump_offsets = Offsets::gather(forest.comm(), own.len());
-        let mut badges = vec![bytemuck::Zeroable::zeroed(); peaks.len() as usize];
-        for (&node, index) in own.iter().zip(clump_offsets.range(forest.comm().rank())) {
-            let leaf = forest.leaf((peaks.get(node).place - peaks.first_leaf()) as usize);
-            badges[node as usize] = Badge {
-                id: index + 1,
-                peak_position: leaf.point([0.5; D]),
-            };
-        }
-        share_badges(&peaks, &survivors, &mut badges);
-
-        let space = Space::of(forest);
-        let measures = measure::clumps(watershed, &space, &survivors, &badges, &clump_offsets);
+        // The rounds have told this rank of more peaks.
+        let (clump_offsets, badges) = issue_badges(forest, &peaks, &survivors, &own);
         let id = |node: Node| badges[node as usize].id;
         let describe = |(&node, measure): (&Node, &measure::Measure<D>)| {
             let peak = peaks.get(node);
@@ -91,6 +95,7 @@ impl<const D: usize> Catalogue<D> {
         record_mergers(&mut clumps, &steps.unwrap_or_default(), id);
         let halos = halos::total(forest.comm(), &space, &clumps, &measures, &clump_offsets);
         Self {
+            comm: forest.comm().clone(),
             halo_count: forest.comm().total(halos.len() as u64),
             clumps,
             halos,
@@ -125,11 +130,55 @@ impl<const D: usize> Catalogue<D> {
     /// and this spreads them out.
     pub fn labels(&self) -> Vec<u64> {
         let mut labels = vec![0; self.leaves];
-        for (&leaf, &patch) in self.cells.leaves.iter().zip(&self.cells.patches) {
-            labels[leaf as usize] = self.patch_labels[patch as usize];
-        }
+        self.labelled()
+            .for_each(|(leaf, label)| labels[leaf] = label);
         labels
     }
+
+    /// The index and the label of each local leaf that is in a clump, in forest order.
+    pub fn labelled(&self) -> impl Iterator<Item = (usize, u64)> + Clone {
+        let cells = self.cells.leaves.iter().zip(&self.cells.patches);
+        cells
+            .map(|(&leaf, &patch)| (leaf as usize, self.patch_labels[patch as usize]))
+            .filter(|entry| entry.1 != 0)
+    }
+
+    /// For each of this rank's [`clumps`](Self::clumps), the sums of `terms` over its members on
+    /// all ranks, whatever their order. `members` has an index for `terms` and a label, which may
+    /// be 0: [`labelled`](Self::labelled) for cells, or your own for particles. Collective.
+    ///
+    /// # Panics
+    /// If a label is no clump's.
+    pub fn totals<const N: usize>(
+        &self,
+        members: impl IntoIterator<Item = (usize, u64)>,
+        terms: impl Fn(usize) -> [f64; N],
+    ) -> Vec<[f64; N]> {
+        let members = members
+            .into_iter()
+            .filter_map(|(index, label)| Some((index, label.checked_sub(1)?)));
+        self.comm.sum_by_group(&self.clump_offsets, members, terms)
+    }
+}
+
+/// Numbers the clumps, of which this rank has `own`, and gives each node its badge. Collective.
+fn issue_badges<const D: usize, K: Key>(
+    forest: &Forest<D, K>,
+    peaks: &Peaks,
+    survivors: &[Node],
+    own: &[Node],
+) -> (Offsets, Vec<Badge>) {
+    let offsets = Offsets::gather(forest.comm(), own.len());
+    let mut badges = vec![bytemuck::Zeroable::zeroed(); peaks.len() as usize];
+    for (&node, index) in own.iter().zip(offsets.range(forest.comm().rank())) {
+        let leaf = forest.leaf((peaks.get(node).place - peaks.first_leaf()) as usize);
+        badges[node as usize] = Badge {
+            id: index + 1,
+            peak_position: leaf.point([0.5; D]),
+        };
+    }
+    share_badges(peaks, survivors, &mut badges);
+    (offsets, badges)
 }
 
 /// Fetches the badges of other ranks' survivors. Nodes added since noise removal are all such.

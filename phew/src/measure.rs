@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::collections::BTreeMap;
 
 use multiversion::multiversion;
-use octoforest::transfer::ExactSum;
+use octoforest::transfer::{ExactSum, split_parts};
 use octoforest::{Forest, Key, Offsets};
 
 use crate::Watershed;
@@ -218,15 +218,6 @@ pub(crate) fn clumps<const D: usize, K: Key>(
         sums.finish(space, badges[node].peak_position, watershed.threshold)
     };
     (0..own).filter(present).map(measure).collect()
-}
-
-fn split_parts(mut words: &[i64]) -> impl Iterator<Item = (u64, &[i64])> {
-    std::iter::from_fn(move || {
-        let (&[id, len], rest) = words.split_first_chunk()?;
-        let part;
-        (part, words) = rest.split_at(len as usize);
-        Some((id as u64, part))
-    })
 }
 
 /// The test cells sorted by surviving peak, and where those of each node begin.

@@ -89,6 +89,8 @@ pub struct Phew {
     pub(crate) contrast: Contrast,
     least_contrast: f64,
     grouping: Grouping,
+    min_mass: f64,
+    min_cells: u64,
 }
 
 impl Phew {
@@ -100,6 +102,8 @@ impl Phew {
             contrast: Contrast::Ratio,
             least_contrast: 1.5,
             grouping: Grouping::None,
+            min_mass: f64::NEG_INFINITY,
+            min_cells: 0,
         }
     }
 
@@ -135,6 +139,16 @@ impl Phew {
         Self { grouping, ..self }
     }
 
+    /// Drops the clumps with less mass, before haloes are formed. Their cells get the label 0.
+    pub fn min_mass(self, min_mass: f64) -> Self {
+        Self { min_mass, ..self }
+    }
+
+    /// Drops the clumps with fewer cells, as [`min_mass`](Self::min_mass) does.
+    pub fn min_cells(self, min_cells: u64) -> Self {
+        Self { min_cells, ..self }
+    }
+
     /// Checks the settings, so that a mistake shows before any data is read.
     ///
     /// # Errors
@@ -142,6 +156,9 @@ impl Phew {
     pub fn check(&self) -> Result<(), Error> {
         let least = self.least_contrast;
         require("threshold", self.threshold, true, "a finite number")?;
+        if self.min_mass != f64::NEG_INFINITY {
+            require("minimum mass", self.min_mass, true, "a finite number")?;
+        }
         match self.contrast {
             Contrast::Ratio if self.threshold <= 0.0 => {
                 Err(Error::RatioNeedsPositiveThreshold(self.threshold))
@@ -196,6 +213,10 @@ impl Phew {
             });
         forest.comm().agree(self.check().and(lengths))?;
         Watershed::new(forest, values, self.threshold)
+    }
+
+    pub(crate) fn is_too_small(&self, mass: f64, cells: u64) -> bool {
+        mass < self.min_mass || cells < self.min_cells
     }
 
     pub(crate) fn noise(&self) -> Criterion {

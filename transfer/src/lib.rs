@@ -19,6 +19,7 @@
 mod collective;
 mod comm;
 mod file;
+mod grouped;
 mod launch;
 mod notify;
 mod offsets;
@@ -31,6 +32,8 @@ mod transport;
 pub use bytemuck::Pod;
 pub use comm::{Comm, Traffic};
 pub use file::{FileError, SharedFile, StagedFile};
+#[doc(hidden)]
+pub use grouped::split_parts;
 pub use launch::{LaunchError, Ranks, RunError};
 /// The version of rsmpi whose communicators [`Comm::from_mpi`] takes.
 #[cfg(feature = "mpi")]

@@ -74,7 +74,7 @@ pub struct Common {
 
 #[derive(Args)]
 pub struct Phew {
-    /// A RAMSES output folder, a .npy array, a .npy table of leaves, or a .forest
+    /// FITS, .npy, HDF5, CSV, a Gadget snapshot, a RAMSES output folder, or a .forest
     pub input: PathBuf,
     /// Only cells above this value take part
     #[arg(long, value_name = "X", allow_hyphen_values = true)]
@@ -106,22 +106,63 @@ pub struct Phew {
         allow_hyphen_values = true
     )]
     pub halo_relevance: Option<f64>,
-    /// The field to search [default: the gas density, else the particle density]
+    /// Drop the clumps with less mass, in the units of the column `mass`
+    #[arg(long, value_name = "M", allow_hyphen_values = true)]
+    pub min_mass: Option<f64>,
+    /// Drop the clumps with fewer cells
+    #[arg(long, value_name = "N", default_value_t = 0)]
+    pub min_cells: u64,
+    /// The field, column, dataset or FITS extension to search, or `particles` [default: the density]
     #[arg(long, value_name = "NAME")]
     pub field: Option<String>,
-    /// Make these axes periodic, such as xy; all, if none is named
-    #[arg(long, value_name = "AXES", num_args = 0..=1, default_missing_value = "all", value_parser = parse_axes)]
-    pub periodic: Option<Axes>,
-    /// Scale lengths so that the longest axis spans 0..L
-    #[arg(long, value_name = "L", allow_hyphen_values = true)]
-    pub box_size: Option<f64>,
+    /// Also save the mesh, with the field and the labels, as .vtu, .pvtu or .forest
+    #[arg(long, value_name = "FILE")]
+    pub save: Option<PathBuf>,
+    #[command(flatten)]
+    pub space: Space,
+    #[command(flatten)]
+    pub deposit: Deposit,
     #[command(flatten)]
     pub common: Common,
 }
 
 #[derive(Args)]
+#[command(next_help_heading = "The box and its particles")]
+pub struct Space {
+    /// Make these axes periodic, such as xy; all, if none is named
+    #[arg(long, value_name = "AXES", num_args = 0..=1, default_missing_value = "all", value_parser = parse_axes)]
+    pub periodic: Option<Axes>,
+    /// Particles are periodic in 0..L. A field is scaled so that its longest axis spans 0..L
+    #[arg(long, value_name = "L", allow_hyphen_values = true)]
+    pub box_size: Option<f64>,
+    /// The particles are not periodic, and need no box size
+    #[arg(long, conflicts_with = "periodic")]
+    pub open: bool,
+    /// Read only these particle types, or RAMSES families, such as 0,1 [default: all]
+    #[arg(long, value_name = "LIST", value_delimiter = ',')]
+    pub types: Option<Vec<u8>>,
+}
+
+#[derive(Args, Clone, Copy)]
+#[command(next_help_heading = "The mesh for particles")]
+pub struct Deposit {
+    /// Split a leaf that holds more than E particles [default: 8]
+    #[arg(long, value_name = "E", value_parser = parse_count)]
+    pub per_leaf: Option<u64>,
+    /// The coarsest level [default: 0]
+    #[arg(long, value_name = "A")]
+    pub min_level: Option<u8>,
+    /// The finest level [default: 21]
+    #[arg(long, value_name = "B")]
+    pub max_level: Option<u8>,
+    /// Also split the cells within so many cells of one that is split, up to 3 [default: 0]
+    #[arg(long, value_name = "CELLS", value_parser = clap::value_parser!(u8).range(..=3))]
+    pub buffer: Option<u8>,
+}
+
+#[derive(Args)]
 pub struct Mesh {
-    /// An Abaqus or Gmsh mesh, a p4est file, a .forest, or anything that phew reads
+    /// An Abaqus or Gmsh mesh, a p4est file, a .forest, or a field that phew reads
     #[arg(conflicts_with = "connectivity")]
     pub file: Option<PathBuf>,
     /// square, cube, periodic-square, periodic-cube, brick:AxB[xC], periodic-brick:AxB[xC], moebius,

@@ -14,7 +14,7 @@ use shapes::Shape;
 use crate::cli::{self, Balance, Rule, name_of};
 use crate::contents::{Contents, Format};
 use crate::failure::Usage;
-use crate::run::{Run, counted};
+use crate::run::{Run, counted, is_same_file};
 use crate::{dispatch, memory};
 
 pub fn run(comm: &Comm, arguments: &cli::Mesh) -> Result<(), RunError> {
@@ -166,11 +166,6 @@ fn process<const D: usize, K: Key>(
     }
     let counts = json!({ "trees": contents.forest.connectivity().tree_count(), "leaves": contents.forest.global_len(), "nodes": nodes.unwrap_or(0) });
     run.finish(parameters(arguments), counts, &summary)
-}
-
-fn is_same_file(a: &Path, b: &Path) -> bool {
-    a.canonicalize()
-        .is_ok_and(|a| b.canonicalize().is_ok_and(|b| a == b))
 }
 
 fn refine<const D: usize, K: Key>(

@@ -7,7 +7,7 @@ use super::Planet;
 use super::setup::SUNS;
 use crate::canvas::{Canvas, Color, WHITE};
 
-const MOST_TRAILS: u64 = 24;
+const MOST_TRAILS: u64 = 12;
 /// Two square panels of this many pixels: x and y, and x and z.
 const PANEL: usize = 720;
 const COLORS: [Color; 6] = [
@@ -35,17 +35,13 @@ fn in_panel(panel: usize, point: [f64; 3]) -> [f64; 2] {
 }
 
 fn background() -> Canvas {
-    let mut canvas = Canvas::from_fn(2 * PANEL, PANEL, |column, row| {
+    Canvas::from_fn(2 * PANEL, PANEL, |column, row| {
         match [column % PANEL, row] {
             place if place.iter().any(|&pixel| pixel == 0 || pixel == PANEL - 1) => FRAME,
             place if place.iter().any(|pixel| pixel % (PANEL / 10) == 0) => GRID,
             _ => WHITE,
         }
-    });
-    for (sun, mass) in SUNS {
-        (0..2).for_each(|panel| canvas.dot(in_panel(panel, sun), 22.0 * mass.cbrt(), SUN));
-    }
-    canvas
+    })
 }
 
 impl Trails {
@@ -88,7 +84,13 @@ impl Trails {
     }
 
     /// Empty but on rank 0.
-    pub fn png(&self) -> Vec<u8> {
-        self.canvas.as_ref().map(Canvas::png).unwrap_or_default()
+    pub fn png(self) -> Vec<u8> {
+        let Some(mut canvas) = self.canvas else {
+            return Vec::new();
+        };
+        for (sun, mass) in SUNS {
+            (0..2).for_each(|panel| canvas.dot(in_panel(panel, sun), 16.0 * mass.cbrt(), SUN));
+        }
+        canvas.png()
     }
 }

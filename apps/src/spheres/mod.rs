@@ -3,9 +3,9 @@
 mod population;
 mod slice;
 
-use octoforest::{Comm, Error, Key, RunError};
+use octoforest::{Comm, Key, RunError};
 use octoforest_formats::npy;
-use octoforest_particles::Particles;
+use octoforest_particles::{Error, Particles};
 use octoforest_search::{Search, Sphere, route_shapes};
 use serde_json::json;
 

@@ -9,10 +9,10 @@ use octoforest::Comm;
 use octoforest_formats::{Input, ReadOptions};
 use octoforest_phew::Phew;
 
-use crate::{On, Run, everywhere, in_project, read_csv, reference_data, run};
+use crate::{On, Run, in_project, read_csv, reference_data, run, same_everywhere};
 
-fn check_catalogue(input: &Path, flags: &str, expected: &Path, threads: &[usize]) -> Run {
-    let first = run(On::Threads(1), "phew", Some(input), flags).succeeds();
+pub fn check_catalogue(input: &Path, flags: &str, expected: &Path, threads: &[usize]) -> Run {
+    let first = same_everywhere("phew", input, flags, threads);
     let (found, expected) = (read_csv(&first.result("clumps.csv")), read_csv(expected));
     assert_eq!(found.len(), expected.len());
     for (found, expected) in found.iter().zip(&expected) {
@@ -35,15 +35,6 @@ fn check_catalogue(input: &Path, flags: &str, expected: &Path, threads: &[usize]
             .map(|row| row["id"])
             .eq(tops)
     );
-    for on in everywhere(threads) {
-        let other = run(on, "phew", Some(input), flags).succeeds();
-        for name in ["clumps.csv", "halos.csv"] {
-            assert!(
-                fs::read(other.result(name)).unwrap() == fs::read(first.result(name)).unwrap(),
-                "{name} on {on:?}"
-            );
-        }
-    }
     first
 }
 
@@ -226,6 +217,72 @@ fn a_checkpoint_of_a_snapshot_gives_its_catalogue() {
 }
 
 #[test]
+fn the_labels_of_a_mesh_are_a_checkpoint_with_its_field() {
+    let found = run(
+        On::Threads(3),
+        "phew",
+        Some(&in_project("samples/cloud")),
+        "--threshold 1",
+    )
+    .succeeds();
+    let input = Input::open(&Comm::solo(), found.result("labels.forest")).unwrap();
+    let read = |name| {
+        input
+            .read::<3, u64>(&ReadOptions::new().field(name))
+            .unwrap()
+    };
+    let (density, labels) = (read("density"), read("labels").values.into_f64());
+    let again = Phew::above(1.0)
+        .run(&density.forest, &density.values.into_f64())
+        .unwrap();
+    assert!(
+        again
+            .labels()
+            .into_iter()
+            .eq(labels.into_iter().map(|label| label as u64))
+    );
+}
+
+#[test]
+fn a_minimum_drops_small_clumps_and_leaves_a_whole_hierarchy() {
+    let all = read_csv(&in_project("samples/cloud/expected.csv"));
+    for (flag, column, least) in [
+        ("--min-cells", "cells", 300.0),
+        ("--min-mass", "mass", 0.01),
+    ] {
+        let done = same_everywhere(
+            "phew",
+            &in_project("samples/cloud"),
+            &format!("--threshold 1 --saddle 1.5 {flag} {least}"),
+            &[2, 9],
+        );
+        let (kept, branches) = (
+            read_csv(&done.result("clumps.csv")),
+            read_csv(&done.result("dendrogram.csv")),
+        );
+        let large = all.iter().filter(|row| row[column] >= least);
+        assert!(
+            kept.len() < all.len()
+                && kept
+                    .iter()
+                    .map(|row| row["peak"])
+                    .eq(large.map(|row| row["peak"]))
+        );
+        assert!(branches.iter().any(|branch| branch["joins"] > 0.0));
+        for ((row, branch), id) in kept.iter().zip(&branches).zip(1..) {
+            let joined = (branch["joins"] > 0.0).then(|| &kept[branch["joins"] as usize - 1]);
+            assert_eq!(row["id"], f64::from(id));
+            assert!(
+                joined.map_or(row["halo"] == row["id"], |other| other["halo"]
+                    == row["halo"]
+                    && other["peak"] > row["peak"]
+                    && branch["base"] > 1.5)
+            );
+        }
+    }
+}
+
+#[test]
 fn flags_set_the_geometry_of_an_array() {
     let file = tempfile::NamedTempFile::new().unwrap();
     let mut image = Array2::<f32>::from_elem((5, 3), -9.0);
@@ -236,7 +293,7 @@ fn flags_set_the_geometry_of_an_array() {
             On::Threads(2),
             "phew",
             Some(file.path()),
-            &format!("--threshold -5 --prominence 1 --quiet --no-report {flags}"),
+            &format!("--field value --threshold -5 --prominence 1 --quiet --no-report {flags}"),
         )
         .succeeds();
         assert_eq!(run.stdout(), "");

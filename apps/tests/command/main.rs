@@ -4,8 +4,9 @@ mod bad_input;
 mod catalogues;
 mod demos;
 mod mesh;
+mod real_files;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, Output};
@@ -72,6 +73,29 @@ fn run(on: On, command: &str, input: Option<&Path>, flags: &str) -> Run {
     }
     let output = process.output().unwrap();
     Run { folder, output }
+}
+
+/// Runs a command on one rank, and holds all its files against those from other ranks.
+fn same_everywhere(command: &str, input: &Path, flags: &str, threads: &[usize]) -> Run {
+    let names = |run: &Run| {
+        BTreeSet::from_iter(
+            fs::read_dir(run.result(""))
+                .unwrap()
+                .map(|entry| entry.unwrap().file_name().into_string().unwrap()),
+        )
+    };
+    let first = run(On::Threads(1), command, Some(input), flags).succeeds();
+    for on in everywhere(threads) {
+        let other = run(on, command, Some(input), flags).succeeds();
+        assert_eq!(names(&other), names(&first));
+        for name in names(&first).iter().filter(|&name| name != "run.json") {
+            assert!(
+                fs::read(other.result(name)).unwrap() == fs::read(first.result(name)).unwrap(),
+                "{name} on {on:?}"
+            );
+        }
+    }
+    first
 }
 
 type Rows = Vec<BTreeMap<String, f64>>;

@@ -132,6 +132,17 @@ impl<'a, const D: usize, K: Key> CheckpointWriter<'a, D, K> {
     /// # Errors
     /// If a name is used twice, an array has the wrong length, or the file cannot be written.
     pub fn save(self, path: impl AsRef<Path>) -> Result<(), CheckpointError> {
+        Ok(self.stage(path)?.commit()?)
+    }
+
+    /// As [`save`](Self::save), but the file gets its name only when it is committed. Collective.
+    ///
+    /// # Errors
+    /// As `save`.
+    pub fn stage(
+        self,
+        path: impl AsRef<Path>,
+    ) -> Result<octoforest_transfer::StagedFile, CheckpointError> {
         let (path, comm) = (path.as_ref(), &self.forest.comm);
         let listed: Vec<_> = self
             .parts
@@ -183,7 +194,7 @@ impl<'a, const D: usize, K: Key> CheckpointWriter<'a, D, K> {
         };
         file.append_once(&directory);
         file.write_at(0, self.on_first_rank(bytemuck::bytes_of(&preamble)));
-        Ok(file.commit()?)
+        Ok(file.stage()?)
     }
 
     fn mesh_parts(&self, deepest: u8) -> [Part<'a>; 3] {

@@ -1,7 +1,6 @@
-//! NumPy's `.npy` files: plain arrays, and tables of leaves.
+//! NumPy's `.npy` files: plain arrays, and tables of leaves or particles.
 
-mod array;
-mod table;
+mod contents;
 mod write;
 
 use std::path::{Path, PathBuf};
@@ -9,13 +8,14 @@ use std::path::{Path, PathBuf};
 use memmap2::Mmap;
 use ndarray_npy::npy::header::Header;
 
-pub(crate) use array::Array;
-pub(crate) use table::Table;
-pub use write::write_rows;
+pub(crate) use write::header;
+pub use write::{write_labels, write_rows};
 
 use crate::Error;
 use crate::mapped::map;
 
+/// The name of the one field of a plain array.
+pub(crate) const ARRAY_FIELD: &str = "value";
 pub(crate) const MAGIC: &[u8] = b"\x93NUMPY";
 /// The parser of the header takes exponential time in the depth of brackets. A table has 3, and
 /// one with titles or vector columns 4.

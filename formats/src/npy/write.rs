@@ -34,8 +34,23 @@ pub fn write_rows<T: Stored>(
     Ok(file.stage()?)
 }
 
+/// Writes all ranks' labels as 32-bit integers, or if one is too large as 64-bit ones. Collective.
+///
+/// # Errors
+/// If the file cannot be written.
+pub fn write_labels(
+    comm: &Comm,
+    path: impl AsRef<Path>,
+    labels: &[u64],
+) -> Result<StagedFile, Error> {
+    match Number::for_labels(comm, labels.iter().copied()).size {
+        4 => write_rows(comm, path, labels.len(), |row| labels[row] as i32),
+        _ => write_rows(comm, path, labels.len(), |row| labels[row] as i64),
+    }
+}
+
 /// All that comes before the data of a little-endian array in C order.
-pub(super) fn header(number: Number, shape: &[u64]) -> Vec<u8> {
+pub(crate) fn header(number: Number, shape: &[u64]) -> Vec<u8> {
     const ALIGNMENT: usize = 64;
     let shape = String::from_iter(shape.iter().map(|extent| format!("{extent},")));
     let (kind, size) = (char::from(number.kind), number.size);

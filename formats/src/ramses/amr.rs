@@ -46,6 +46,14 @@ pub(super) fn read<const D: usize>(
     Ok(layout)
 }
 
+/// The coarse cells along each axis, and the number of boundaries, from the start of the header.
+pub(super) fn coarse_grid(mut records: Records<'_>) -> Result<([usize; 3], usize), Error> {
+    records.skip(2)?;
+    let grid = records.counts(3)?;
+    records.skip(2)?;
+    Ok((from_fn(|axis| grid[axis].max(1)), records.count()?))
+}
+
 fn read_header<const D: usize>(
     records: &mut Records<'_>,
     cpus: usize,

@@ -53,7 +53,7 @@ impl Kind {
             Self::Gravity => {
                 let density = one(PARTICLE_DENSITY).filter(|_| count == dimension + 2);
                 density
-                    .chain(one("potential"))
+                    .chain(one("potential").filter(|_| count > dimension))
                     .chain(vector("acceleration"))
                     .collect()
             }
@@ -83,14 +83,15 @@ impl Kind {
     }
 }
 
-/// Appends one variable, of `count`, for each leaf of `octs`. The number of variables has been read.
+/// Appends each of some variables, of `count`, to its list, for each leaf of `octs`. The number of
+/// variables has been read.
 pub(super) fn read<const D: usize>(
     mut records: Records<'_>,
     kind: Kind,
-    [variable, count]: [usize; 2],
+    (variables, count): (&[usize], usize),
     layout: &Layout,
     mut octs: &[Oct<D>],
-    values: &mut Vec<f64>,
+    lists: &mut [Vec<f64>],
 ) -> Result<(), Error> {
     kind.finish_header(&mut records, layout, D)?;
     for (counts, level) in layout.counts.iter().zip(1..) {
@@ -101,17 +102,18 @@ pub(super) fn read<const D: usize>(
                 records.skip(if octs_here == 0 { 0 } else { count << D })?;
                 continue;
             }
-            let mut cells = Vec::new();
-            for _ in 0..1 << D {
-                records.skip(variable)?;
-                cells.push(records.items(octs_here)?);
-                records.skip(count - 1 - variable)?;
-            }
-            for (index, oct) in octs[..octs_here].iter().enumerate() {
-                values.extend(oct.leaf_numbers().map(|cell| match kind {
-                    Kind::Clumps => cells[cell].integer(index) as f64,
-                    _ => cells[cell].real(index),
-                }));
+            let arrays = (0..count << D)
+                .map(|_| records.items(octs_here))
+                .collect::<Result<Vec<_>, _>>()?;
+            for (variable, values) in variables.iter().zip(&mut *lists) {
+                for (index, oct) in octs[..octs_here].iter().enumerate() {
+                    values.extend(oct.leaf_numbers().map(|cell| {
+                        match (kind, arrays[cell * count + variable]) {
+                            (Kind::Clumps, array) => array.integer(index) as f64,
+                            (_, array) => array.real(index),
+                        }
+                    }));
+                }
             }
             octs = &octs[octs_here..];
         }

@@ -2,7 +2,9 @@
 
 mod amr;
 mod data;
+mod folders;
 mod output;
+mod particles;
 mod records;
 
 use std::array::from_fn;
@@ -16,14 +18,18 @@ use records::Records;
 
 use crate::field::choose;
 use crate::mapped::map;
+use crate::table::names;
 use crate::{Error, Field, ReadOptions, Values};
+
+/// The kind of file, the field in it, and whether any velocity beside it is read too.
+type Wanted<'a> = (Kind, &'a str, bool);
 
 /// What one rank has read.
 #[derive(Default)]
 struct Share<const D: usize> {
     octs: Vec<Oct<D>>,
-    /// One per leaf of those.
-    values: Vec<f64>,
+    /// For each leaf of those, the field, and then any components of the velocity.
+    values: Vec<Vec<f64>>,
     name: String,
     coarse_grid: [u64; 3],
     box_length: f64,
@@ -37,7 +43,8 @@ impl Output {
     ) -> Result<Field<D, K>, Error> {
         let (kind, name) = self.source_of(options.field.as_deref());
         let kind = kind.ok_or_else(|| Error::unknown_field(&self.folder, name, Vec::new()));
-        let share = kind.and_then(|kind| self.read_share(comm, Some((kind, name))));
+        let share =
+            kind.and_then(|kind| self.read_share(comm, Some((kind, name, options.velocities))));
         // One file knows only its own fields, so the list to choose from is made here.
         let mut share = share.map_err(|error| match error {
             Error::UnknownField { .. } => comm.once(|| self.fields()).map_or_else(
@@ -47,10 +54,18 @@ impl Output {
             other => other,
         })?;
         let (forest, sorted) = self.assemble(comm, options, &mut share)?;
+        let (name, lists) = comm.once(|| (share.name, share.values.len()));
+        share.values.resize(lists, Vec::new());
+        let mut lists = share.values.into_iter().map(|list| sorted.carry(&list));
+        let values = Values::F64(lists.next().unwrap_or_default());
+        let units = options.rescale(
+            self.units(&name),
+            &Brick::<D>::trees([1; D]).spacing([self.number_of("boxlen").unwrap_or(1.0); D]),
+        );
         Ok(Field {
-            forest,
-            values: Values::F64(sorted.carry(&share.values)),
-            name: comm.once(|| share.name),
+            velocities: Vec::from_iter(lists).try_into().ok(),
+            units,
+            ..Field::new(forest, name, values)
         })
     }
 
@@ -63,7 +78,7 @@ impl Output {
     fn read_share<const D: usize>(
         &self,
         comm: &Comm,
-        field: Option<(Kind, &str)>,
+        field: Option<Wanted<'_>>,
     ) -> Result<Share<D>, Error> {
         // Rounding up gives rank 0 a file, and keeps the files in rank order, so that the first
         // bad one is reported on any ranks.
@@ -113,7 +128,7 @@ impl Output {
     fn read_cpu<const D: usize>(
         &self,
         cpu: usize,
-        field: Option<(Kind, &str)>,
+        field: Option<Wanted<'_>>,
         share: &mut Share<D>,
     ) -> Result<(), Error> {
         let (path, first) = (self.file("amr", cpu), share.octs.len());
@@ -125,7 +140,7 @@ impl Output {
         )?;
         (share.coarse_grid, share.box_length) = (layout.coarse_grid, layout.box_length);
 
-        let Some((kind, name)) = field else {
+        let Some((kind, name, velocities)) = field else {
             return Ok(());
         };
         let path = self.file(kind.prefix(), cpu);
@@ -134,10 +149,20 @@ impl Output {
         let names = self.variables(kind, &mut records)?;
         let variable = choose(&path, &names, Some(name))?;
         share.name.clone_from(&names[variable]);
+        let velocity = names::velocity(&names, D)
+            .filter(|_| velocities)
+            .unwrap_or_default();
+        let variables = [&[variable], &velocity[..]].concat();
+        if !share.values.is_empty() && share.values.len() != variables.len() {
+            return Err(records.fail(
+                "its variables are not those of the other files; is it from another output?",
+            ));
+        }
+        share.values.resize(variables.len(), Vec::new());
         data::read(
             records,
             kind,
-            [variable, names.len()],
+            (&variables, names.len()),
             &layout,
             &share.octs[first..],
             &mut share.values,

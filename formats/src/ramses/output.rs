@@ -1,112 +1,70 @@
 //! An output folder: which files it has, and what its text files say.
 
-use std::fs;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::data::Kind;
+use super::data::{Kind, PARTICLE_DENSITY};
+use super::folders::{self, name_of, output_number};
 use super::records::Records;
-use crate::Error;
 use crate::mapped::map;
+use crate::{Cosmology, Error, Facts, Unit, Units};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Output {
     pub(super) folder: PathBuf,
+    /// The folders with the CPUs' files, by their first CPU.
+    groups: BTreeMap<usize, PathBuf>,
     /// As it stands in the file names, such as `00002`.
     number: String,
     pub(super) cpus: usize,
     pub dimension: usize,
     pub deepest: u32,
-    info: Vec<(String, String)>,
+    info: Facts,
     /// The kinds of data files that are there.
     pub(super) kinds: Vec<Kind>,
+    pub has_particles: bool,
     /// The names in the hydro descriptor, if there is one.
     pub(super) descriptor: Option<Vec<String>>,
+    pub(super) particle_descriptor: Option<Vec<String>>,
 }
 
 fn read_text(path: &Path) -> Result<String, Error> {
     Ok(String::from_utf8_lossy(&map(path)?).into_owned())
 }
 
-fn file_names(folder: &Path) -> Result<Vec<String>, Error> {
-    let entries = fs::read_dir(folder).map_err(|cause| Error::unreadable(folder, cause))?;
-    Ok(entries
-        .filter_map(|entry| entry.ok()?.file_name().into_string().ok())
-        .collect())
-}
-
-fn output_number(name: &str) -> Option<&str> {
-    let number = name.strip_prefix("info_")?.strip_suffix(".txt")?;
-    number
-        .bytes()
-        .all(|byte| byte.is_ascii_digit())
-        .then_some(number)
-}
-
-/// The info file in a folder, or in the only output folder within it.
-fn find_info(folder: &Path) -> Result<PathBuf, Error> {
-    let mut names = file_names(folder)?;
-    names.sort();
-    let infos: Vec<_> = names
-        .iter()
-        .filter(|name| output_number(name).is_some())
-        .collect();
-    let outputs: Vec<_> = names
-        .iter()
-        .filter(|name| name.starts_with("output_") && folder.join(name).is_dir())
-        .collect();
-    match (&infos[..], &outputs[..]) {
-        ([info], _) => Ok(folder.join(info)),
-        ([], [output]) => find_info(&folder.join(output)),
-        ([], []) => Err(Error::invalid(
-            folder,
-            "this folder is no RAMSES output: it has no info_NNNNN.txt",
-        )),
-        ([], [.., last]) | ([.., last], _) => {
-            let cause = format!(
-                "it holds several outputs; give one, such as {}",
-                folder.join(last).display()
-            );
-            Err(Error::unsuitable(folder, cause))
-        }
-    }
-}
-
 /// Lines are `1, density, d`, or in older outputs `variable #  1: density`.
-fn parse_descriptor(text: &str) -> Vec<String> {
+fn read_descriptor(files: &[PathBuf], kind: &str) -> Result<Option<Vec<String>>, Error> {
     let name = |line: &str| match line.trim() {
         line if line.starts_with('#') => None,
         line if line.starts_with("variable") => Some(line.split_once(':')?.1.trim().to_owned()),
         line => Some(line.split(',').nth(1)?.trim().to_owned()),
     };
-    text.lines().filter_map(name).collect()
+    let file = files
+        .iter()
+        .find(|path| name_of(path).strip_suffix("_file_descriptor.txt") == Some(kind));
+    file.map(|path| Ok(read_text(path)?.lines().filter_map(name).collect()))
+        .transpose()
 }
 
 impl Output {
     /// From the folder, or from its info file.
     pub fn open(path: &Path) -> Result<Self, Error> {
         let path = if path.is_dir() {
-            find_info(path)?
+            folders::find_info(path)?
         } else {
             path.to_owned()
         };
-        let number = path
-            .file_name()
-            .and_then(|name| output_number(name.to_str()?));
-        let number = number.ok_or_else(|| {
+        let number = output_number(&path).ok_or_else(|| {
             Error::invalid(
                 &path,
                 "a RAMSES info file must keep its name, info_NNNNN.txt",
             )
         })?;
-        let folder = path
-            .parent()
-            .filter(|folder| folder != &Path::new(""))
-            .unwrap_or(Path::new("."));
-        let text = read_text(&path)?;
+        let (folder, text) = (folders::folder_of(&path), read_text(&path)?);
         let pairs = text.lines().filter_map(|line| line.split_once('='));
-        let info: Vec<_> = pairs
+        let info: Facts = pairs
             .map(|(key, value)| (key.trim().to_owned(), value.trim().to_owned()))
             .collect();
         let integer = |key: &str| {
@@ -125,16 +83,32 @@ impl Output {
                 format!("it has ndim = {dimension}, but a field needs 2 or 3 dimensions"),
             ));
         }
-        let names = file_names(folder)?;
-        let has = |kind: &Kind| {
-            names
-                .iter()
-                .any(|name| name.starts_with(&format!("{}_{number}.out", kind.prefix())))
+        let (files, infix) = (folders::files(&folder)?, format!("_{number}.out"));
+        let has = |prefix: &str| {
+            files.iter().any(|path| {
+                name_of(path)
+                    .split_once(&infix)
+                    .is_some_and(|parts| parts.0 == prefix)
+            })
         };
-        let descriptor =
-            Some(folder.join("hydro_file_descriptor.txt")).filter(|path| path.exists());
+        let cpu_of = |path: &Path| {
+            name_of(path)
+                .split_once(&infix)?
+                .1
+                .parse::<usize>()
+                .ok()?
+                .checked_sub(1)
+        };
+        let mut groups = Vec::from_iter(
+            files
+                .iter()
+                .filter_map(|path| Some((cpu_of(path)?, path.parent()?.to_owned()))),
+        );
+        groups.sort();
+        groups.dedup_by(|a, b| a.1 == b.1);
+        let descriptor = read_descriptor(&files, "hydro")?;
         Ok(Self {
-            folder: folder.to_owned(),
+            groups: groups.into_iter().collect(),
             number: number.to_owned(),
             cpus: cpus as usize,
             dimension: dimension as usize,
@@ -142,20 +116,24 @@ impl Output {
             // A descriptor shows that hydro files belong here, so that their loss is an error.
             kinds: Kind::ALL
                 .into_iter()
-                .filter(|kind| has(kind) || (*kind == Kind::Hydro && descriptor.is_some()))
+                .filter(|kind| has(kind.prefix()) || (*kind == Kind::Hydro && descriptor.is_some()))
                 .collect(),
-            descriptor: descriptor
-                .map(|path| read_text(&path))
-                .transpose()?
-                .map(|text| parse_descriptor(&text)),
+            has_particles: has("part"),
+            particle_descriptor: read_descriptor(&files, "part")?,
+            descriptor,
+            folder,
             info,
         })
     }
 
     /// The file of one CPU, which counts from 0.
     pub(super) fn file(&self, prefix: &str, cpu: usize) -> PathBuf {
-        self.folder
-            .join(format!("{prefix}_{}.out{:05}", self.number, cpu + 1))
+        let folder = self
+            .groups
+            .range(..=cpu)
+            .next_back()
+            .map_or(&self.folder, |group| group.1);
+        folder.join(format!("{prefix}_{}.out{:05}", self.number, cpu + 1))
     }
 
     /// Reads the start of a data file, and names its variables.
@@ -175,16 +153,44 @@ impl Output {
         }
     }
 
-    pub fn fields(&self) -> Result<Vec<String>, Error> {
-        let mut fields = Vec::new();
-        for &kind in &self.kinds {
-            let path = self.file(kind.prefix(), 0);
-            fields.extend(self.variables(kind, &mut Records::new(&path, &map(&path)?)?)?);
-        }
-        Ok(fields)
+    fn variables_of(&self, kind: Kind) -> Result<Vec<String>, Error> {
+        let path = self.file(kind.prefix(), 0);
+        self.variables(kind, &mut Records::new(&path, &map(&path)?)?)
     }
 
-    pub fn facts(&self) -> Vec<(String, String)> {
+    pub fn fields(&self) -> Result<Vec<String>, Error> {
+        Ok(self
+            .kinds
+            .iter()
+            .map(|&kind| self.variables_of(kind))
+            .collect::<Result<Vec<_>, _>>()?
+            .concat())
+    }
+
+    /// Whether it has a density on its mesh.
+    pub fn has_density(&self) -> bool {
+        let in_gravity = || {
+            self.variables_of(Kind::Gravity)
+                .ok()
+                .is_none_or(|names| names[0] == PARTICLE_DENSITY)
+        };
+        self.kinds.contains(&Kind::Hydro) || (self.kinds.contains(&Kind::Gravity) && in_gravity())
+    }
+
+    pub fn notes(&self) -> Vec<String> {
+        let is_guessed = self.descriptor.is_none() && self.kinds.contains(&Kind::Hydro);
+        let names = is_guessed
+            .then(|| self.variables_of(Kind::Hydro).ok())
+            .flatten();
+        Vec::from_iter(names.map(|names| {
+            format!(
+                "it has no hydro_file_descriptor.txt, so its variables are assumed to be {}",
+                names.join(", ")
+            )
+        }))
+    }
+
+    pub fn facts(&self) -> Facts {
         let tidy = |value: &String| match value.parse::<f64>() {
             Ok(number) if value.contains('.') => format!("{number:?}"),
             _ => value.clone(),
@@ -193,5 +199,47 @@ impl Output {
             .iter()
             .map(|(key, value)| (key.clone(), tidy(value)))
             .collect()
+    }
+
+    pub(super) fn number_of(&self, key: &str) -> Option<f64> {
+        self.info.iter().find(|pair| pair.0 == key)?.1.parse().ok()
+    }
+
+    /// The units of length, density and time. A run without any has 1 for all.
+    pub(super) fn cgs(&self) -> Option<[f64; 3]> {
+        Some([
+            self.number_of("unit_l")?,
+            self.number_of("unit_d")?,
+            self.number_of("unit_t")?,
+        ])
+        .filter(|units| *units != [1.0; 3])
+    }
+
+    pub(super) fn units(&self, field: &str) -> Units {
+        let Some([length, density, time]) = self.cgs() else {
+            return Units::default();
+        };
+        let (speed, velocity) = (length / time, Unit::new(length / time, "cm/s"));
+        let value = match field {
+            "density" | PARTICLE_DENSITY => Unit::new(density, "g/cm^3"),
+            "pressure" | "thermal_pressure" => Unit::new(density * speed * speed, "erg/cm^3"),
+            _ => velocity.clone().filter(|_| field.starts_with("velocity_")),
+        };
+        Units {
+            length: Unit::new(length, "cm"),
+            velocity,
+            value,
+        }
+    }
+
+    /// A run that does not expand has 1 for both `H0` and `aexp`.
+    pub(super) fn cosmology(&self) -> Option<Cosmology> {
+        let hubble = self.number_of("H0").filter(|&hubble| hubble != 1.0)?;
+        Cosmology::new(
+            self.number_of("aexp")?,
+            hubble / 100.0,
+            self.number_of("omega_m")?,
+            self.number_of("omega_l")?,
+        )
     }
 }

@@ -4,6 +4,8 @@ use std::fmt::Display;
 use std::path::Path;
 
 use crate::Error;
+use crate::column::Column;
+use crate::number::Number;
 
 pub(super) struct Records<'a> {
     path: &'a Path,
@@ -109,6 +111,29 @@ impl<'a> Records<'a> {
                 bytes.len()
             ))),
         }
+    }
+
+    /// Where a record of `count` reals lies, if it has a length for that or for shorter integers.
+    pub fn column(&mut self, count: usize) -> Result<Option<Column>, Error> {
+        let (start, length, big_endian) = (
+            self.position as u64 + 4,
+            self.next()?.len(),
+            self.big_endian,
+        );
+        let size = [1, 2, 4, 8].into_iter().find(|size| count * size == length);
+        Ok(size.map(|size| Column {
+            start,
+            stride: size,
+            number: Number {
+                kind: b'f',
+                size,
+                big_endian,
+            },
+        }))
+    }
+
+    pub fn is_at_end(&self) -> bool {
+        self.position == self.bytes.len()
     }
 
     /// A record of `count` integers that are not negative.

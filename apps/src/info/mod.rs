@@ -1,9 +1,11 @@
 //! `octoforest info`.
 
+mod particles;
+
 use std::path::Path;
 
 use octoforest::{Comm, Forest, Key, RunError};
-use octoforest_formats::{Error, Input, ReadOptions};
+use octoforest_formats::{Error, Input, ReadOptions, Units};
 
 use crate::dispatch;
 use crate::progress::Progress;
@@ -11,21 +13,43 @@ use crate::run::print;
 
 type Facts = Vec<(String, String)>;
 
-/// Reads the whole mesh and the default field, so that it also shows whether they are sound.
+/// Reads the whole mesh, the default field and all particles, so that it also shows whether they are sound.
 pub fn run(comm: &Comm, path: &Path) -> Result<(), RunError> {
     let progress = Progress::new(comm.rank() == 0);
     progress.doing(format!("reading {}", path.display()));
     let input = Input::open(comm, path)?;
-    let mut facts = vec![
-        fact("format", input.format()),
-        fact("dimension", input.dimension()),
-    ];
-    facts.extend(dispatch!(
-        input.dimension(),
-        input.needs_wide_keys(),
-        contents(&input)
-    )?);
+    let (mut facts, snapshot) = (
+        vec![fact("format", input.format())],
+        input
+            .has_particles()
+            .then(|| input.particles())
+            .transpose()?,
+    );
+    match &snapshot {
+        Some(snapshot) if input.is_mainly_particles() => {
+            facts.push(fact("dimension", snapshot.dimension()));
+            facts.extend(
+                Some(input.fields()?.join(", "))
+                    .filter(|names| !names.is_empty())
+                    .map(|names| fact("fields", names)),
+            );
+        }
+        _ => {
+            facts.push(fact("dimension", input.dimension()));
+            facts.extend(dispatch!(
+                input.dimension(),
+                input.needs_wide_keys(),
+                contents(&input)
+            )?);
+        }
+    }
+    if let Some(snapshot) = snapshot {
+        let mut more = particles::facts(comm, snapshot)?;
+        more.retain(|new| facts.iter().all(|old| old.0 != new.0));
+        facts.extend(more);
+    }
     facts.extend(input.facts());
+    facts.extend(input.notes().iter().map(|note| fact("note", note)));
     drop(progress);
     let width = facts.iter().map(|fact| fact.0.len()).max().unwrap_or(0);
     print(
@@ -40,6 +64,17 @@ pub fn run(comm: &Comm, path: &Path) -> Result<(), RunError> {
 
 fn fact(name: &str, value: impl ToString) -> (String, String) {
     (name.to_owned(), value.to_string())
+}
+
+fn unit_facts(units: &Units, value: &str) -> Facts {
+    let all = [
+        ("length", &units.length),
+        ("velocity", &units.velocity),
+        (value, &units.value),
+    ];
+    all.into_iter()
+        .filter_map(|(name, unit)| Some(fact(&format!("unit of {name}"), unit.as_ref()?)))
+        .collect()
 }
 
 fn contents<const D: usize, K: Key>(input: &Input) -> Result<Facts, Error> {
@@ -59,6 +94,7 @@ fn contents<const D: usize, K: Key>(input: &Input) -> Result<Facts, Error> {
         &field.name,
         statistics(&field.forest, &field.values.into_f64()),
     ));
+    facts.extend(unit_facts(&field.units, &field.name));
     Ok(facts)
 }
 

@@ -1,43 +1,20 @@
-"""Other programs read what we write, and we read what they write. `scripts/test` runs this."""
+"""VTK, p4est and meshio."""
 
 import json
 import math
-import os
 import subprocess
-import tempfile
-import unittest
-from pathlib import Path
 from xml.etree import ElementTree
 
 import meshio
 import numpy as np
-from vtkmodules.util.numpy_support import vtk_to_numpy
-from vtkmodules.vtkFiltersVerdict import vtkCellSizeFilter
-from vtkmodules.vtkIOXML import vtkXMLPUnstructuredGridReader, vtkXMLUnstructuredGridReader
-
-ROOT = Path(__file__).resolve().parents[2]
-TARGET = Path(os.environ.get("CARGO_TARGET_DIR", ROOT / "target"))
+from common import PROGRAM, ROOT, TARGET, Case
 
 
-class Peers(unittest.TestCase):
-    def setUp(self):
-        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
-
+class Meshes(Case):
     def mesh(self, *arguments):
-        command = [TARGET / "debug/octoforest", "mesh", "--quiet", "--out", ".", *arguments]
+        command = [PROGRAM, "mesh", "--quiet", "--out", ".", *arguments]
         subprocess.run(command, cwd=self.folder, check=True)
         return json.loads((self.folder / "run.json").read_text())["counts"]
-
-    def read_vtk(self, name):
-        parallel = name.endswith(".pvtu")
-        reader = vtkXMLPUnstructuredGridReader() if parallel else vtkXMLUnstructuredGridReader()
-        reader.SetFileName(str(self.folder / name))
-        sizes = vtkCellSizeFilter()
-        sizes.SetInputConnection(reader.GetOutputPort())
-        sizes.Update()
-        data = sizes.GetOutput().GetCellData()
-        arrays = map(data.GetArray, range(data.GetNumberOfArrays()))
-        return {array.GetName(): vtk_to_numpy(array) for array in arrays}
 
     def test_vtk_finds_the_cells_and_their_volume(self):
         cases = [
@@ -64,7 +41,7 @@ class Peers(unittest.TestCase):
 
     def test_vtk_reads_the_snapshots_of_the_particle_demo(self):
         flags = "particles --particles 500 --until 0.03 --snapshots 3 --sparse 5 --quiet --out ."
-        subprocess.run([TARGET / "debug/octoforest", *flags.split()], cwd=self.folder, check=True)
+        subprocess.run([PROGRAM, *flags.split()], cwd=self.folder, check=True)
         rows, index = np.load(self.folder / "particles.npy"), self.folder / "snapshots.pvd"
         sets = ElementTree.parse(index).findall("*/DataSet")
         self.assertEqual([float(s.get("timestep")) for s in sets[::3]], [0, 0.024, 0.03])
@@ -72,6 +49,12 @@ class Peers(unittest.TestCase):
         np.testing.assert_array_equal(points["velocity"], rows[:, 3:6])
         self.assertEqual(mesh["particles"].sum(), len(rows))
         self.assertAlmostEqual(sparse["Volume"].sum(), 1)
+
+    def test_vtk_reads_the_labels_of_a_catalogue(self):
+        self.call("phew", ROOT / "samples/cloud", flags="--threshold 1 --save a.pvtu")
+        cells = self.read_vtk("a.pvtu")
+        masses = np.bincount(cells["labels"].astype(int), cells["density"] * cells["Volume"])
+        np.testing.assert_allclose(masses[1:], self.rows()["mass"])
 
     def test_p4est_loads_our_files_and_finds_the_same_joins(self):
         saved = ROOT / "apps/tests/data/p4est"
@@ -100,7 +83,3 @@ class Peers(unittest.TestCase):
             meshio.write(self.folder / "two", mesh, file_format, **options)
             counts = self.mesh("two", "--level", "1", "--nodes", "1")
             self.assertEqual(counts, {"trees": 2, "leaves": 16, "nodes": 45})
-
-
-if __name__ == "__main__":
-    unittest.main()

@@ -1,0 +1,86 @@
+//! What `info` says about particles.
+
+use octoforest::Comm;
+use octoforest::transfer::ExactSum;
+use octoforest_formats::{Error, Snapshot};
+
+use super::{Facts, fact, unit_facts};
+use crate::domain::bounds;
+
+/// Reads them all, and so shows whether they are sound. Collective.
+pub fn facts(comm: &Comm, snapshot: Snapshot) -> Result<Facts, Error> {
+    let (snapshot, solo) = (snapshot.with_velocities(), Comm::solo());
+    let (mut mass, mut moments, mut extremes) = (
+        ExactSum::new(),
+        [const { [ExactSum::new(), ExactSum::new()] }; 3],
+        Vec::new(),
+    );
+    snapshot.stream(|chunk| {
+        mass.add_slice(&chunk.masses);
+        for (axis, [plain, weighted]) in moments.iter_mut().enumerate() {
+            plain.extend(chunk.positions.iter().map(|position| position[axis]));
+            weighted.extend(
+                chunk
+                    .positions
+                    .iter()
+                    .zip(&chunk.masses)
+                    .map(|(position, mass)| position[axis] * mass),
+            );
+        }
+        extremes.extend(
+            Some(bounds::<3>(&solo, &chunk.positions))
+                .filter(|_| !chunk.masses.is_empty())
+                .into_iter()
+                .flatten(),
+        );
+    })?;
+    let (count, mass, [low, high]) = (
+        snapshot.global_len(),
+        comm.merge_sums(&mass).value(),
+        bounds::<3>(comm, &extremes),
+    );
+    let moments = moments.map(|sums| sums.map(|sum| comm.merge_sums(&sum).value()));
+    let vector = |vector: [f64; 3]| format!("{:?}", &vector[..snapshot.dimension()]);
+    let types = Vec::from_iter(
+        snapshot
+            .types()
+            .iter()
+            .map(|(kind, count)| format!("{kind}: {count}")),
+    );
+    let mut facts = vec![fact("particles", count)];
+    facts.extend((!types.is_empty()).then(|| fact("particles by type", types.join(", "))));
+    facts.extend([
+        fact(
+            "box size",
+            snapshot.box_size().map_or("not given".to_owned(), vector),
+        ),
+        fact("total mass", format!("{mass:?}")),
+        fact(
+            "mean position",
+            vector(moments.map(|sums| sums[0] / count as f64)),
+        ),
+        fact("centre of mass", vector(moments.map(|sums| sums[1] / mass))),
+        fact("lowest position", vector(low)),
+        fact("highest position", vector(high)),
+        fact(
+            "velocities",
+            if snapshot.has_velocities() {
+                "yes"
+            } else {
+                "no"
+            },
+        ),
+    ]);
+    facts.extend(snapshot.cosmology().map(|c| {
+        fact(
+            "cosmology",
+            format!(
+                "a = {}, h = {}, matter {}, lambda {}",
+                c.scale_factor, c.h, c.omega_matter, c.omega_lambda
+            ),
+        )
+    }));
+    facts.extend(unit_facts(snapshot.units(), "mass"));
+    facts.extend(snapshot.notes().iter().map(|note| fact("note", note)));
+    Ok(facts)
+}

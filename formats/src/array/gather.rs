@@ -1,0 +1,152 @@
+//! From the order of an array to forest order.
+
+use std::array::from_fn;
+
+use octoforest::{Cell, Forest, Key};
+
+use crate::Error;
+
+/// Whole cubes of this many levels are read through one table of offsets.
+const CUBE_LEVELS: u8 = 3;
+const CUBE_WIDTH: usize = 1 << CUBE_LEVELS;
+
+/// `f32` or `f64`.
+pub(crate) trait Real: Copy + Default + 'static {
+    fn from(value: f64) -> Self;
+}
+
+impl Real for f32 {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        value as f32
+    }
+}
+
+impl Real for f64 {
+    #[inline(always)]
+    fn from(value: f64) -> Self {
+        value
+    }
+}
+
+/// Local leaves that make a whole cube, or else one leaf.
+struct Run<const D: usize> {
+    leaves: std::ops::Range<usize>,
+    /// The first leaf's index in the array.
+    index: [usize; D],
+}
+
+#[inline(always)]
+pub(super) fn offset<const D: usize>(index: [usize; D], strides: [usize; D]) -> usize {
+    (0..D).map(|axis| index[axis] * strides[axis]).sum()
+}
+
+/// The index in the array of a leaf of its uniform forest.
+#[inline(always)]
+pub(super) fn index_of<const D: usize, K: Key>(
+    forest: &Forest<D, K>,
+    tree: usize,
+    cell: Cell<D, K>,
+) -> [usize; D] {
+    let brick = forest
+        .connectivity()
+        .as_brick()
+        .expect("an array is a brick");
+    let (position, within) = (brick.tree_position(tree), cell.coordinates());
+    from_fn(|axis| (position[axis] << brick.level() | within[axis]) as usize)
+}
+
+fn runs<const D: usize, K: Key>(forest: &Forest<D, K>) -> impl Iterator<Item = Run<D>> {
+    let (cells, cube) = (forest.cells(), CUBE_WIDTH.pow(D as u32));
+    let cube_of =
+        |leaf: usize| cells[leaf].ancestor(cells[leaf].level().saturating_sub(CUBE_LEVELS));
+    forest.local_trees().flat_map(move |(tree, mut rest)| {
+        std::iter::from_fn(move || {
+            let first = rest.clone().next()?;
+            let whole = rest.len() >= cube && cube_of(first + cube - 1) == cube_of(first);
+            rest.start += if whole { cube } else { 1 };
+            Some(Run {
+                leaves: first..rest.start,
+                index: index_of(forest, tree, cells[first]),
+            })
+        })
+    })
+}
+
+/// The offsets of a cube's cells from its first, in forest order.
+fn cube_offsets<const D: usize>(strides: [usize; D]) -> Vec<usize> {
+    let steps = (0..CUBE_LEVELS).flat_map(|bit| strides.map(|stride| stride << bit));
+    steps.fold(vec![0], |cube, step| {
+        [0, step]
+            .iter()
+            .flat_map(|step| cube.iter().map(move |at| at + step))
+            .collect()
+    })
+}
+
+/// The values of the local leaves. `read` takes the sum of index times stride.
+pub(super) fn gather<const D: usize, K: Key, T>(
+    forest: &Forest<D, K>,
+    strides: [usize; D],
+    read: impl Fn(usize) -> T,
+) -> Vec<T> {
+    let (cube, mut values) = (cube_offsets(strides), Vec::with_capacity(forest.len()));
+    for run in runs(forest) {
+        let start = offset(run.index, strides);
+        values.extend(
+            cube[..run.leaves.len()]
+                .iter()
+                .map(|within| read(start + within)),
+        );
+    }
+    values
+}
+
+/// A box of an array, in memory.
+pub(super) struct Slab<const D: usize, T> {
+    pub values: Vec<T>,
+    pub low: [usize; D],
+    pub strides: [usize; D],
+}
+
+/// [`gather`] for an array that has to be read piece by piece. `fetch` gets the corners of boxes
+/// that ascend along `axis`, in which they are at least `thickness` apart.
+pub(super) fn gather_slabs<const D: usize, K: Key, T: Real>(
+    forest: &Forest<D, K>,
+    axis: usize,
+    thickness: usize,
+    mut fetch: impl FnMut([usize; D], [usize; D]) -> Result<Slab<D, T>, Error>,
+) -> Result<Vec<T>, Error> {
+    let layer = |run: &Run<D>| run.index[axis] / thickness.next_multiple_of(CUBE_WIDTH);
+    let (mut runs, mut values) = (
+        Vec::from_iter(runs(forest)),
+        vec![T::default(); forest.len()],
+    );
+    runs.sort_by_key(layer);
+    for runs in runs.chunk_by(|a, b| layer(a) == layer(b)) {
+        let width = |run: &Run<D>| if run.leaves.len() == 1 { 1 } else { CUBE_WIDTH };
+        let low = from_fn(|axis| {
+            runs.iter()
+                .map(|run| run.index[axis])
+                .fold(usize::MAX, usize::min)
+        });
+        let high = from_fn(|axis| {
+            runs.iter()
+                .map(|run| run.index[axis] + width(run))
+                .fold(0, usize::max)
+        });
+        let slab = fetch(low, high)?;
+        let cube = cube_offsets(slab.strides);
+        for run in runs {
+            let source = &slab.values[offset(
+                from_fn(|axis| run.index[axis] - slab.low[axis]),
+                slab.strides,
+            )..];
+            values[run.leaves.clone()]
+                .iter_mut()
+                .zip(&cube)
+                .for_each(|(value, &within)| *value = source[within]);
+        }
+    }
+    Ok(values)
+}

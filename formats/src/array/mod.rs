@@ -1,0 +1,270 @@
+//! Arrays, whatever their file, as uniform forests on a brick of their shape.
+
+mod gather;
+mod labels;
+
+use std::array::from_fn;
+use std::io::{Read, copy, sink};
+use std::path::{Path, PathBuf};
+
+use octoforest::{Brick, Comm, Forest, Key};
+use serde::{Deserialize, Serialize};
+
+pub(crate) use gather::Real;
+use gather::{Slab, gather, gather_slabs};
+pub(crate) use labels::Target;
+
+use crate::field::{Order, choose};
+use crate::mapped::{gunzip, map};
+use crate::number::{Number, with_reader};
+use crate::{Error, Facts, Field, ReadOptions, Units, Values};
+
+/// The arrays of one file.
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Arrays {
+    pub path: PathBuf,
+    pub format: String,
+    pub list: Vec<Array>,
+    /// If not, the default is the density.
+    pub first_is_default: bool,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) struct Array {
+    pub name: String,
+    pub shape: Shape,
+    pub storage: Storage,
+    pub units: Units,
+    pub facts: Facts,
+    /// For FITS, the cards that an image of labels takes over.
+    pub cards: Option<Vec<u8>>,
+}
+
+#[derive(Clone, Debug, Serialize, Deserialize)]
+pub(crate) struct Shape {
+    /// As the file has it, x first.
+    pub whole: Vec<usize>,
+    /// Those of its 2 or 3 axes that are the field's. The others have length 1.
+    pub axes: Vec<usize>,
+}
+
+#[derive(Debug, Serialize, Deserialize)]
+pub(crate) enum Storage {
+    Raw(Raw),
+    #[cfg(feature = "hdf5")]
+    Hdf5,
+}
+
+/// Numbers that lie back to back.
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Raw {
+    pub start: usize,
+    pub number: Number,
+    pub x_fastest: bool,
+    pub scaling: Option<Scaling>,
+    /// Whether `start` counts the bytes that come out of gzip.
+    pub gzip: bool,
+}
+
+#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
+pub(crate) struct Scaling {
+    pub factor: f64,
+    pub zero: f64,
+    /// The stored integer that stands for no value.
+    pub blank: Option<i64>,
+}
+
+impl Shape {
+    /// Drops axes of length 1, from the last, until `most` are left. `None` unless that leaves
+    /// 2 or 3, and some cells.
+    pub fn new(whole: Vec<usize>, most: usize) -> Option<Self> {
+        let mut spare = whole.len().saturating_sub(most);
+        let is_kept = |&axis: &usize| {
+            let dropped = spare > 0 && whole[axis] == 1;
+            spare -= usize::from(dropped);
+            !dropped
+        };
+        let mut axes: Vec<usize> = (0..whole.len()).rev().filter(is_kept).collect();
+        axes.reverse();
+        ((2..=3).contains(&axes.len()) && !whole.contains(&0)).then_some(Self { whole, axes })
+    }
+
+    fn extent<const D: usize>(&self) -> [usize; D] {
+        from_fn(|axis| self.whole[self.axes[axis]])
+    }
+
+    fn brick<const D: usize>(&self) -> Brick<D> {
+        Brick::cells(self.extent().map(|cells| cells as u64)).origin([-0.5; D])
+    }
+}
+
+/// The step from cell to cell along each axis.
+fn strides<const D: usize>(extent: [usize; D], x_fastest: bool) -> [usize; D] {
+    from_fn(|axis| {
+        if x_fastest {
+            &extent[..axis]
+        } else {
+            &extent[axis + 1..]
+        }
+        .iter()
+        .product()
+    })
+}
+
+impl Raw {
+    #[inline(always)]
+    fn value(&self, bytes: &[u8], at: usize) -> f64 {
+        match self.scaling {
+            None => self.number.read(bytes, at),
+            Some(Scaling {
+                blank: Some(blank), ..
+            }) if self.number.integer(bytes, at) == blank => f64::NAN,
+            // Without rounding twice, for unsigned 64-bit integers.
+            Some(Scaling {
+                factor: 1.0, zero, ..
+            }) if self.number.kind == b'i' && zero == 2f64.powi(63) => {
+                (self.number.integer(bytes, at) as u64 ^ 1 << 63) as f64
+            }
+            Some(Scaling { factor, zero, .. }) => self.number.read(bytes, at) * factor + zero,
+        }
+    }
+
+    fn read<const D: usize, K: Key, T: Real>(
+        &self,
+        path: &Path,
+        forest: &Forest<D, K>,
+        extent: [usize; D],
+    ) -> Result<Vec<T>, Error> {
+        let (file, strides, size) = (
+            map(path)?,
+            strides(extent, self.x_fastest),
+            self.number.size,
+        );
+        if !self.gzip {
+            let (data, strides) = (&file[self.start..], strides.map(|stride| stride * size));
+            return Ok(match self.scaling {
+                None => with_reader!(self.number, |read| gather(forest, strides, |at| T::from(
+                    read(data, at)
+                ))),
+                Some(_) => gather(forest, strides, |at| T::from(self.value(data, at))),
+            });
+        }
+        // Only FITS comes this way, so the last axis is the slowest.
+        let (mut stream, mut position, plane) = (gunzip(&file), 0, strides[D - 1] * size);
+        gather_slabs(forest, D - 1, 1, |low, high| {
+            let (start, mut bytes) = (
+                self.start + low[D - 1] * plane,
+                vec![0; (high[D - 1] - low[D - 1]) * plane],
+            );
+            let skipped = copy(
+                &mut stream.by_ref().take((start - position) as u64),
+                &mut sink(),
+            );
+            skipped
+                .and_then(|_| stream.read_exact(&mut bytes))
+                .map_err(|cause| Error::unreadable(path, cause))?;
+            position = start + bytes.len();
+            let values = (0..bytes.len())
+                .step_by(size)
+                .map(|at| T::from(self.value(&bytes, at)))
+                .collect();
+            Ok(Slab {
+                values,
+                low: from_fn(|axis| if axis == D - 1 { low[axis] } else { 0 }),
+                strides,
+            })
+        })
+    }
+}
+
+impl Array {
+    fn values<const D: usize, K: Key>(
+        &self,
+        path: &Path,
+        forest: &Forest<D, K>,
+    ) -> Result<Values, Error> {
+        let extent = self.shape.extent();
+        Ok(match &self.storage {
+            Storage::Raw(raw) if raw.number.fits_single() && raw.scaling.is_none() => {
+                Values::F32(raw.read(path, forest, extent)?)
+            }
+            Storage::Raw(raw) => Values::F64(raw.read(path, forest, extent)?),
+            #[cfg(feature = "hdf5")]
+            Storage::Hdf5 => match crate::hdf5::File::open(path)?.dataset(&self.name)? {
+                dataset if dataset.fits_single() => {
+                    Values::F32(self.read_dataset(dataset, forest)?)
+                }
+                dataset => Values::F64(self.read_dataset(dataset, forest)?),
+            },
+        })
+    }
+
+    #[cfg(feature = "hdf5")]
+    fn read_dataset<const D: usize, K: Key, T: Real>(
+        &self,
+        dataset: crate::hdf5::Dataset,
+        forest: &Forest<D, K>,
+    ) -> Result<Vec<T>, Error> {
+        let Shape { whole, axes } = &self.shape;
+        gather_slabs(forest, 0, dataset.chunk_along(axes[0]), |low, high| {
+            let extent: [usize; D] = from_fn(|axis| high[axis] - low[axis]);
+            let (mut starts, mut counts) = (vec![0; whole.len()], vec![1; whole.len()]);
+            for (axis, &place) in axes.iter().enumerate() {
+                (starts[place], counts[place]) = (low[axis], extent[axis]);
+            }
+            Ok(Slab {
+                values: dataset.read(&starts, &counts)?,
+                low,
+                strides: strides(extent, false),
+            })
+        })
+    }
+}
+
+impl Arrays {
+    pub fn names(&self) -> Vec<String> {
+        self.list.iter().map(|array| array.name.clone()).collect()
+    }
+
+    fn choose(&self, field: Option<&str>) -> Result<&Array, Error> {
+        let first = self.first_is_default.then_some(&self.list[0].name[..]);
+        Ok(&self.list[choose(&self.path, &self.names(), field.or(first))?])
+    }
+
+    /// The array of this name, and failing that the first.
+    pub fn nearest(&self, field: Option<&str>) -> &Array {
+        self.choose(field).unwrap_or(&self.list[0])
+    }
+
+    pub fn forest<const D: usize, K: Key>(
+        &self,
+        comm: &Comm,
+        options: &ReadOptions,
+    ) -> Result<Forest<D, K>, Error> {
+        let brick = self.nearest(options.field.as_deref()).shape.brick();
+        Forest::uniform(comm, options.build(&self.path, brick, None)?, brick.level())
+            .map_err(|cause| Error::invalid(&self.path, cause))
+    }
+
+    pub fn read<const D: usize, K: Key>(
+        &self,
+        comm: &Comm,
+        options: &ReadOptions,
+    ) -> Result<Field<D, K>, Error> {
+        let (array, forest) = (
+            self.choose(options.field.as_deref())?,
+            self.forest(comm, options)?,
+        );
+        Ok(Field {
+            values: comm.agree(array.values(&self.path, &forest))?,
+            name: array.name.clone(),
+            velocities: None,
+            units: options.rescale(array.units.clone(), &array.shape.brick::<D>()),
+            order: Order::Array(Target {
+                shape: array.shape.clone(),
+                cards: array.cards.clone(),
+            }),
+            forest,
+        })
+    }
+}

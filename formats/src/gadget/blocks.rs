@@ -1,0 +1,82 @@
+//! The blocks of a Gadget file: Fortran records, in format 2 each after one with its name.
+
+pub(super) struct Blocks<'a> {
+    bytes: &'a [u8],
+    position: usize,
+    pub big_endian: bool,
+    pub is_named: bool,
+}
+
+pub(super) const HEADER_BYTES: usize = 256;
+
+impl<'a> Blocks<'a> {
+    /// `None` unless the file begins as one of Gadget's.
+    pub fn new(bytes: &'a [u8]) -> Option<Self> {
+        let (big_endian, is_named) = match bytes {
+            [0, 1, 0, 0, ..] => (false, false),
+            [0, 0, 1, 0, ..] => (true, false),
+            [8, 0, 0, 0, b'H', b'E', b'A', b'D', ..] => (false, true),
+            [0, 0, 0, 8, b'H', b'E', b'A', b'D', ..] => (true, true),
+            _ => return None,
+        };
+        Some(Self {
+            bytes,
+            position: 0,
+            big_endian,
+            is_named,
+        })
+    }
+
+    pub fn is_at_end(&self) -> bool {
+        self.position == self.bytes.len()
+    }
+
+    fn marker(&self, at: usize) -> Result<u32, String> {
+        let word = self.bytes.get(at..).and_then(<[u8]>::first_chunk).ok_or_else(|| {
+            format!("the file is cut short: it ends after {} bytes, before the end of the block at byte {}", self.bytes.len(), self.position)
+        })?;
+        Ok(if self.big_endian {
+            u32::from_be_bytes(*word)
+        } else {
+            u32::from_le_bytes(*word)
+        })
+    }
+
+    /// The name of the next block, in format 2.
+    pub fn name(&mut self) -> Result<&'a [u8], String> {
+        let (start, _) = self.block("name", &[8])?;
+        Ok(self.bytes[start..start + 4].trim_ascii())
+    }
+
+    /// Where a block's data begins, and which of these lengths it has. Its markers hold only the
+    /// low 32 bits of that.
+    pub fn block(&mut self, what: &str, lengths: &[usize]) -> Result<(usize, usize), String> {
+        let (marker, start) = (self.marker(self.position)?, self.position + 4);
+        let mut mistake = format!(
+            "its {what} block has {marker} bytes, but its header calls for one of {lengths:?}"
+        );
+        for &length in lengths.iter().filter(|&&length| length as u32 == marker) {
+            match self.marker(start + length) {
+                Ok(end) if end == marker => {
+                    self.position = start + length + 4;
+                    return Ok((start, length));
+                }
+                Ok(_) => {
+                    mistake = format!(
+                        "the file is damaged: the block at byte {} does not end as it begins",
+                        self.position
+                    )
+                }
+                Err(cut) => mistake = cut,
+            }
+        }
+        Err(mistake)
+    }
+
+    /// Passes over a block of unknown length.
+    pub fn skip(&mut self) -> Result<(), String> {
+        let least = self.marker(self.position)? as usize;
+        let lengths = Vec::from_iter((least..=self.bytes.len().max(least)).step_by(1 << 32));
+        self.block("next", &lengths).map(drop)
+    }
+}

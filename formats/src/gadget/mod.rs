@@ -1,0 +1,204 @@
+//! Gadget's binary formats 1 and 2.
+
+mod blocks;
+
+use std::array::from_fn;
+use std::path::Path;
+
+use blocks::{Blocks, HEADER_BYTES};
+
+use crate::column::Column;
+use crate::mapped::map;
+use crate::number::Number;
+use crate::snapshot::{Columns, Header, Mass, Part, Segment, Storage};
+use crate::{Cosmology, Error};
+
+const TYPES: usize = 6;
+
+pub(crate) fn recognise(start: &[u8]) -> bool {
+    Blocks::new(start).is_some()
+}
+
+/// The header's bytes. The numbers here are the offsets of its fields.
+struct Head<'a> {
+    bytes: &'a [u8],
+    big_endian: bool,
+}
+
+impl Head<'_> {
+    fn integer(&self, at: usize) -> u64 {
+        Number {
+            kind: b'u',
+            size: 4,
+            big_endian: self.big_endian,
+        }
+        .integer(self.bytes, at) as u64
+    }
+
+    fn real(&self, at: usize) -> f64 {
+        Number {
+            big_endian: self.big_endian,
+            ..Number::DOUBLE
+        }
+        .read(self.bytes, at)
+    }
+
+    fn counts(&self) -> [usize; TYPES] {
+        from_fn(|kind| self.integer(4 * kind) as usize)
+    }
+
+    /// 0 for a type whose masses are in a block.
+    fn masses(&self) -> [f64; TYPES] {
+        from_fn(|kind| self.real(24 + 8 * kind))
+    }
+
+    fn part(&self, is_named: bool, segments: Vec<Segment>) -> Part {
+        let [time, redshift, length, matter, lambda, h] =
+            [72, 80, 128, 136, 144, 152].map(|at| self.real(at));
+        let is_comoving = (time * (1.0 + redshift) - 1.0).abs() < 1e-4;
+        let order = if self.big_endian { "big" } else { "little" };
+        let facts = [
+            ("byte order", format!("{order}-endian")),
+            ("time", format!("{time:?}")),
+            ("redshift", format!("{redshift:?}")),
+        ];
+        let header = Header {
+            format: format!("Gadget format {}", 1 + u8::from(is_named)),
+            dimension: 3,
+            box_size: (length > 0.0 && length.is_finite()).then_some([length; 3]),
+            cosmology: Cosmology::new(time, h, matter, lambda).filter(|_| is_comoving),
+            facts: facts.map(|(name, value)| (name.to_owned(), value)).into(),
+            ..Header::default()
+        };
+        let totals =
+            (0..TYPES).map(|kind| self.integer(168 + 4 * kind) << 32 | self.integer(96 + 4 * kind));
+        Part {
+            header,
+            segments,
+            files: (self.integer(124) as i32).max(0) as usize,
+            totals: totals.collect(),
+            time,
+        }
+    }
+}
+
+/// Where the blocks that matter begin, and the type of their numbers.
+#[derive(Default)]
+struct Found {
+    position: Option<(usize, Number)>,
+    velocity: Option<(usize, Number)>,
+    mass: Option<(usize, Number)>,
+}
+
+/// Walks all blocks, so that a cut in any of them shows.
+fn find_blocks(
+    blocks: &mut Blocks<'_>,
+    particles: usize,
+    with_mass: usize,
+) -> Result<Found, String> {
+    let (mut found, big_endian) = (Found::default(), blocks.big_endian);
+    let mut in_order = ["POS", "VEL", "ID", "MASS"]
+        .into_iter()
+        .take(if with_mass > 0 { 4 } else { 3 })
+        .map(str::as_bytes);
+    while !blocks.is_at_end() || (!blocks.is_named && in_order.len() > 0) {
+        let name = if blocks.is_named {
+            blocks.name()?
+        } else {
+            in_order.next().unwrap_or_default()
+        };
+        let mut numbers = |what, count: usize| {
+            let (start, length) = blocks.block(what, &[4 * count, 8 * count])?;
+            Ok::<_, String>(Some((
+                start,
+                Number {
+                    kind: b'f',
+                    size: length / count,
+                    big_endian,
+                },
+            )))
+        };
+        match name {
+            b"POS" => found.position = numbers("position", 3 * particles)?,
+            b"VEL" => found.velocity = numbers("velocity", 3 * particles)?,
+            b"ID" => drop(numbers("id", particles)?),
+            b"MASS" if with_mass > 0 => found.mass = numbers("mass", with_mass)?,
+            _ => blocks.skip()?,
+        }
+    }
+    match found {
+        Found { position: None, .. } => {
+            Err("it has no block of positions; is it cut short?".to_owned())
+        }
+        Found { mass: None, .. } if with_mass > 0 => {
+            Err("it has no block of masses, and none in its header; is it cut short?".to_owned())
+        }
+        found => Ok(found),
+    }
+}
+
+fn segments(path: &Path, head: &Head<'_>, blocks: &mut Blocks<'_>) -> Result<Vec<Segment>, String> {
+    let (counts, masses) = (head.counts(), head.masses());
+    let before = |end: usize| counts[..end].iter().sum::<usize>();
+    let with_mass_before = |end: usize| {
+        (0..end)
+            .filter(|&kind| masses[kind] == 0.0)
+            .map(|kind| counts[kind])
+            .sum::<usize>()
+    };
+    if before(TYPES) == 0 {
+        return Ok(Vec::new());
+    }
+    let found = find_blocks(blocks, before(TYPES), with_mass_before(TYPES))?;
+    let columns = |block: Option<(usize, Number)>, rows_before: usize, width: usize| {
+        block.map_or(Vec::new(), |(start, number)| {
+            Column::interleaved(
+                (start + rows_before * width * number.size) as u64,
+                width,
+                number,
+            )
+        })
+    };
+    let segment = |kind: usize| Segment {
+        path: path.to_owned(),
+        rows: counts[kind] as u64,
+        counts: vec![(kind as u8, counts[kind] as u64)],
+        mass: if masses[kind] == 0.0 {
+            Mass::Stored
+        } else {
+            Mass::Each(masses[kind])
+        },
+        storage: Storage::Binary(Columns {
+            position: columns(found.position, before(kind), 3),
+            velocity: columns(found.velocity, before(kind), 3),
+            mass: columns(
+                found.mass.filter(|_| masses[kind] == 0.0),
+                with_mass_before(kind),
+                1,
+            )
+            .pop(),
+            kind: None,
+        }),
+    };
+    Ok((0..TYPES)
+        .filter(|&kind| counts[kind] > 0)
+        .map(segment)
+        .collect())
+}
+
+pub(crate) fn open(path: &Path) -> Result<Part, Error> {
+    let bytes = map(path)?;
+    let read = || {
+        let mut blocks = Blocks::new(&bytes).ok_or("this is no Gadget file")?;
+        if blocks.is_named {
+            blocks.name()?;
+        }
+        let (start, _) = blocks.block("header", &[HEADER_BYTES])?;
+        let head = Head {
+            bytes: &bytes[start..],
+            big_endian: blocks.big_endian,
+        };
+        Ok(head.part(blocks.is_named, segments(path, &head, &mut blocks)?))
+    };
+    read().map_err(|cause: String| Error::invalid(path, cause))
+}

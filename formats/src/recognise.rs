@@ -1,0 +1,131 @@
+//! Telling a file's format by its content.
+
+use std::io::Read;
+use std::path::Path;
+
+use octoforest::{Checkpoint, Comm};
+
+use crate::coarse::{self, CoarseMesh};
+use crate::input::Source;
+use crate::mapped::{GZIP_MAGIC, gunzip, map};
+use crate::snapshot::open_parts;
+use crate::table::{LeafTable, Table};
+use crate::{Error, Snapshot, csv, fits, gadget, npy, p4est, ramses};
+
+/// How much of a file is looked at.
+const SNIFFED_BYTES: usize = 4096;
+const HDF5_MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
+
+/// HDF5 may come after a block of the user's own.
+pub(crate) fn hdf5_superblock(bytes: &[u8]) -> Option<&[u8]> {
+    [0, 512, 1024, 2048]
+        .into_iter()
+        .filter_map(|at| bytes.get(at..))
+        .find(|rest| rest.starts_with(HDF5_MAGIC))
+}
+
+/// The first bytes. Only FITS is read through gzip.
+fn sniff(path: &Path) -> Result<Vec<u8>, Error> {
+    let bytes = map(path)?;
+    if !bytes.starts_with(GZIP_MAGIC) {
+        return Ok(bytes[..bytes.len().min(SNIFFED_BYTES)].to_vec());
+    }
+    let mut start = vec![0; fits::MAGIC.len()];
+    match gunzip(&bytes).read_exact(&mut start) {
+        Ok(()) if start == fits::MAGIC => Ok(start),
+        Ok(()) => Err(Error::invalid(
+            path,
+            "this is gzip, and not of a FITS file; unpack it with gunzip",
+        )),
+        Err(cause) => Err(Error::invalid(
+            path,
+            format!("its gzip stream is cut short or damaged: {cause}"),
+        )),
+    }
+}
+
+/// Collective.
+pub(crate) fn open(comm: &Comm, path: &Path) -> Result<Source, Error> {
+    let Some(start) = comm.once(|| (!path.is_dir()).then(|| sniff(path)).transpose())? else {
+        return Ok(Source::Ramses(comm.once(|| ramses::Output::open(path))?));
+    };
+
+    Ok(if start.starts_with(npy::MAGIC) {
+        open_npy(comm, path)?
+    } else if start.starts_with(Checkpoint::MAGIC) {
+        let checkpoint = Checkpoint::open(comm, path)?;
+        checkpoint.verify()?;
+        Source::Checkpoint(checkpoint)
+    } else if start.starts_with(fits::MAGIC) {
+        Source::Arrays(comm.once(|| fits::open(path))?, None)
+    } else if hdf5_superblock(&start).is_some() {
+        #[cfg(not(feature = "hdf5"))]
+        return Err(Error::unsuitable(
+            path,
+            "this is HDF5, which needs the feature `hdf5`",
+        ));
+        #[cfg(feature = "hdf5")]
+        crate::hdf5::open(comm, path)?
+    } else if gadget::recognise(&start) {
+        Source::Snapshot(open_parts(comm, path, gadget::open)?)
+    } else if p4est::dimension_of(&start).is_some() {
+        Source::P4est(p4est::File::open(comm, path)?)
+    } else if start.trim_ascii_start().starts_with(b"ncpu") {
+        Source::Ramses(comm.once(|| ramses::Output::open(path))?)
+    } else if let Some(format) = coarse::Format::recognise(&start) {
+        Source::Coarse(comm.once(|| CoarseMesh::read(path, format))?)
+    } else {
+        open_table(
+            comm,
+            csv::open(comm, path)?.ok_or_else(|| unknown(path, &start))?,
+        )?
+    })
+}
+
+fn open_npy(comm: &Comm, path: &Path) -> Result<Source, Error> {
+    let file = comm.agree(npy::File::open(path))?;
+    if file.has_columns() {
+        return open_table(comm, file.table()?);
+    }
+    let note = format!(
+        "an N x 3 array is read as the positions of particles; as an image, it is the field `{}`",
+        npy::ARRAY_FIELD
+    );
+    let particles = file
+        .positions()?
+        .map(|table| Snapshot::of_table(comm, table, vec![note]));
+    Ok(Source::Arrays(file.array()?, particles.transpose()?))
+}
+
+fn open_table(comm: &Comm, table: Table) -> Result<Source, Error> {
+    if let Some(dx) = table.find(&["dx"])? {
+        return Ok(Source::Leaves(LeafTable::open(comm, table, dx)?));
+    }
+    let looks_like_cells = table
+        .names
+        .iter()
+        .any(|name| name.eq_ignore_ascii_case("density"));
+    let note = looks_like_cells.then(|| {
+        "it has no column dx, so its rows are read as particles, and its density is not used"
+            .to_owned()
+    });
+    Ok(Source::Snapshot(Snapshot::of_table(
+        comm,
+        table,
+        Vec::from_iter(note),
+    )?))
+}
+
+fn unknown(path: &Path, start: &[u8]) -> Error {
+    let cause = match start {
+        [] => "the file is empty",
+        _ if start.len() < 8 => "the file is cut short: it has only a few bytes",
+        [b'P', b'K', 3, 4, ..] => {
+            "this is a zip archive, such as a .npz or a spreadsheet; save one .npy, or CSV"
+        }
+        _ => {
+            "this is no known format; give FITS, .npy, HDF5, CSV, a Gadget snapshot, a RAMSES output folder, a .forest, a p4est file, or an Abaqus or Gmsh mesh"
+        }
+    };
+    Error::invalid(path, cause)
+}
