@@ -40,7 +40,7 @@ def execute(*command: str | Path, ranks: int = 1) -> Process:
 
 def show(name: str, ours: Sequence[float], theirs: Sequence[float]) -> None:
     best, peer = min(ours), min(theirs)
-    print(f"  {name:<28}{best:>10.4f} s{peer:>10.4f} s{peer / best:>8.1f} x", flush=True)
+    print(f"  {name:<28}{best:>10.4f} s{peer:>10.4f} s{peer / best:>8.2f} x", flush=True)
 
 
 def heading(title: str, peer: str) -> None:
@@ -150,18 +150,31 @@ def readers() -> None:
         show(path.name, *zip(*pairs))
 
 
-def deposit() -> None:
+def halos() -> None:
     points, flags = make_input("clustered2m.npy"), "--threshold 80 --relevance 3 --saddle 200"
-    ours, peers = [], []
+    clumps, groups, densities, peers = [], [], [], []
     for _ in range(REPEATS):
-        ours.append(octoforest("phew", f"--box-size 1 {flags}", points))
-        peers.append(json.loads(execute(sys.executable, HERE / "particle_peers.py", points).output))
-    heading("Particles to a catalogue", "kdcount FOF")
-    show("whole process", [run["process"].seconds for run in ours], [p["find"] for p in peers])
+        clumps.append(octoforest("phew", f"--box-size 1 {flags}", points))
+        groups.append(octoforest("fof", "--box-size 1", points))
+        densities.append(octoforest("isoden", "--box-size 1", points))
+        script = sys.executable, HERE / "particle_peers.py"
+        fof, nearest = (
+            json.loads(execute(*script, job, points).output) for job in ("fof", "nearest")
+        )
+        peers.append({**fof, **nearest})
+    if groups[0]["groups"] != peers[0]["groups"]:
+        sys.exit(f"the results differ: {groups[0]} and {peers[0]}")
+    heading("Haloes of clustered2m", "peer")
+    kdcount = [peer["find"] for peer in peers]
+    show("FOF; kdcount", [run["find"] for run in groups], kdcount)
+    show("PHEW process; kdcount FOF", [run["process"].seconds for run in clumps], kdcount)
+    show("densities; SciPy", *([run["density"] for run in runs] for runs in (densities, peers)))
+    peak = max(run["process"].peak_bytes for run in groups) / groups[0]["particles"]
+    print(f"  {'FOF, peak bytes a particle':<28}{peak:>12.1f}")
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (phew, mesh, demos, readers, deposit)
+    part.__name__: part for part in (phew, mesh, demos, readers, halos)
 }
 
 if __name__ == "__main__":

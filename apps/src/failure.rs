@@ -4,6 +4,7 @@ use std::fmt;
 
 use octoforest::RunError;
 use octoforest_formats::Error as FileError;
+use octoforest_halos::Error as HaloError;
 use octoforest_phew::Error as PhewError;
 
 const FAILED: u8 = 1;
@@ -44,7 +45,11 @@ pub fn describe(error: &RunError) -> (String, u8) {
         (_, Some(FileError::UnknownField { available, .. })) if !available.is_empty() => {
             (" (with --field)", WRONG_USAGE)
         }
-        _ if error.is::<Usage>() => ("", WRONG_USAGE),
+        _ if error.is::<Usage>()
+            || matches!(error.downcast_ref(), Some(HaloError::Setting { .. })) =>
+        {
+            ("", WRONG_USAGE)
+        }
         _ => ("", FAILED),
     };
     (format!("{error}{cure}"), code)

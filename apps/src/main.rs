@@ -7,6 +7,7 @@ mod csv;
 mod cube;
 mod domain;
 mod failure;
+mod halos;
 mod info;
 mod memory;
 mod mesh;
@@ -14,6 +15,7 @@ mod mesh;
 mod pages;
 mod particles;
 mod phew;
+mod physics;
 mod progress;
 mod ranking;
 mod report;
@@ -74,6 +76,8 @@ fn execute(command: &Command) -> Result<(), RunError> {
         Command::Mesh(arguments) => mesh::run(comm, arguments),
         Command::Particles(arguments) => particles::run(comm, arguments),
         Command::Spheres(arguments) => spheres::run(comm, arguments),
+        Command::Fof(arguments) => halos::fof::run(comm, arguments),
+        Command::Isoden(arguments) => halos::isoden::run(comm, arguments),
         Command::Info { file } => info::run(comm, file),
     })
 }

@@ -1,6 +1,6 @@
 //! A forest from given leaves, and the check that they tile the domain.
 
-use octoforest_transfer::{Comm, Offsets, Pod, Route};
+use octoforest_transfer::{Comm, Pod, Route};
 
 use crate::cell::{Site, pack, unpack};
 use crate::leaf::{Leaves, expect_one_per_leaf};
@@ -66,11 +66,11 @@ impl<const D: usize, K: Key> Forest<D, K> {
                 .try_for_each(|&site| check_inside(&connectivity, site)),
         )?;
         let mine = sorted_order(given.len(), |index| given[index]);
-        let cuts = find_cuts(comm, connectivity.tree_count(), &mine, given);
-        let shares = cuts.windows(2).enumerate();
-        let pairs =
-            shares.flat_map(|(rank, cut)| mine[cut[0]..cut[1]].iter().map(move |&i| (i, rank)));
-        let route = Route::new(comm, pairs);
+        let tree_bits = (0..=connectivity.tree_count().ilog2())
+            .rev()
+            .map(|bit| [K::ONE << bit, K::ZERO]);
+        let bits = tree_bits.chain((0..K::BITS).rev().map(|bit| [K::ZERO, K::ONE << bit]));
+        let route = comm.route_in_order(&mine, bits, |index| pack(given[index]));
         drop(mine);
         let arrived = route.begin_forward(|index| pack(given[index])).end();
         let order = sorted_order(arrived.len(), |place| arrived[place]);
@@ -120,47 +120,6 @@ fn sorted_order<T: Ord + Copy>(len: usize, key: impl Fn(usize) -> T) -> Vec<usiz
     let mut keyed: Vec<_> = (0..len).map(|index| (key(index), index)).collect();
     keyed.sort_unstable_by_key(|entry| entry.0);
     keyed.into_iter().map(|entry| entry.1).collect()
-}
-
-/// Where this rank's sorted leaves pass from one receiver to the next.
-///
-/// Each splitter is found bit by bit, as the greatest site with no more leaves before it than
-/// an even partition has there. That takes one sum of `P` counts per bit, and no samples.
-fn find_cuts<const D: usize, K: Key>(
-    comm: &Comm,
-    trees: usize,
-    order: &[usize],
-    given: &[Site<D, K>],
-) -> Vec<usize> {
-    let even = Offsets::even(comm.total(given.len() as u64), comm.size());
-    let goals = &even.as_slice()[1..comm.size()];
-    let before = |splitter: &[K; 2]| order.partition_point(|&index| pack(given[index]) < *splitter);
-    let tree_bits = (0..=trees.ilog2())
-        .rev()
-        .map(|bit| [K::ONE << bit, K::ZERO]);
-    let key_bits = (0..K::BITS).rev().map(|bit| [K::ZERO, K::ONE << bit]);
-    let (mut splitters, mut reached) = (vec![[K::ZERO; 2]; goals.len()], vec![0; goals.len()]);
-    for bit in tree_bits.chain(key_bits) {
-        if reached == goals {
-            break;
-        }
-        let trials: Vec<_> = splitters
-            .iter()
-            .map(|s| [s[0] | bit[0], s[1] | bit[1]])
-            .collect();
-        let counts: Vec<_> = trials.iter().map(|trial| before(trial) as u64).collect();
-        for (cut, count) in comm
-            .all_reduce_each(&counts, |a, b| a + b)
-            .into_iter()
-            .enumerate()
-        {
-            if count <= goals[cut] {
-                (splitters[cut], reached[cut]) = (trials[cut], count);
-            }
-        }
-    }
-    let inner = splitters.iter().map(before);
-    [0].into_iter().chain(inner).chain([order.len()]).collect()
 }
 
 #[inline]

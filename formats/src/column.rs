@@ -69,9 +69,9 @@ impl<'a> Window<'a> {
             self.load(start..(start + span).min(self.len).max(start + needed))?;
         }
         let bytes = &self.bytes[(start - self.held.start) as usize..];
-        with_reader!(column.number, |read| targets
+        with_reader!(column.number, |number| targets
             .zip(bytes.chunks(stride))
-            .for_each(|(target, row)| *target = read(row, 0)));
+            .for_each(|(target, row)| *target = number().read(row, 0)));
         Ok(())
     }
 

@@ -130,20 +130,20 @@ impl Number {
     }
 }
 
-/// Evaluates `$work` with `$read` as [`Number::read`]. Each common type gets code of its own,
+/// Evaluates `$work` with `$get()` as the number type. Each common type gets code of its own,
 /// without a choice per value.
 macro_rules! with_reader {
-    ($number:expr, |$read:ident| $work:expr) => {
-        with_reader!($number, $read, $work, (4, false), (8, false), (4, true), (8, true))
+    ($number:expr, |$get:ident| $work:expr) => {
+        with_reader!($number, $get, $work, (4, false), (8, false), (4, true), (8, true))
     };
-    ($number:expr, $read:ident, $work:expr, $(($size:literal, $big:literal)),*) => {
+    ($number:expr, $get:ident, $work:expr, $(($size:literal, $big:literal)),*) => {
         match $number {
             $(Number { kind: b'f', size: $size, big_endian: $big } => {
-                let $read = |bytes: &[u8], at| Number { kind: b'f', size: $size, big_endian: $big }.read(bytes, at);
+                let $get = || Number { kind: b'f', size: $size, big_endian: $big };
                 $work
             })*
             number => {
-                let $read = |bytes: &[u8], at| number.read(bytes, at);
+                let $get = || number;
                 $work
             }
         }

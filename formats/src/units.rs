@@ -56,6 +56,18 @@ impl std::fmt::Display for Unit {
 }
 
 impl Units {
+    /// Of particles in Gadget's convention, from its units of length, mass and velocity in cgs.
+    /// Lengths and masses are over `h`. With a cosmology, lengths are comoving, and velocities are
+    /// peculiar ones over the root of `a`.
+    pub fn of_gadget(
+        [length, mass, velocity]: [f64; 3],
+        h: f64,
+        cosmology: Option<Cosmology>,
+    ) -> Self {
+        let a = cosmology.map_or(1.0, |cosmology| cosmology.scale_factor);
+        Self::of_particles([length * a / h, mass / h, velocity * a.sqrt()])
+    }
+
     /// Of particles, from the length, the mass and the velocity in cgs.
     pub(crate) fn of_particles([length, mass, velocity]: [f64; 3]) -> Self {
         Self {

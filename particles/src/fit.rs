@@ -31,18 +31,10 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
         particles: Vec<P>,
         limits: &Limits,
     ) -> Result<(Self, Lost<P>), Error> {
-        let coarsest = connectivity.min_level().max(*limits.levels.start());
-        let forest = Forest::uniform(comm, connectivity, coarsest)?;
-        // A leaf that is too full of a sample is too full of all, so the sample leaves no trace.
-        // It only keeps the particles from meeting on one rank.
-        let stride = comm.total(particles.len() as u64) as usize / (SAMPLES * comm.size()) + 1;
-        let (mut sample, _) = Particles::new(
-            forest,
-            Vec::from_iter(particles.iter().step_by(stride).map(P::position)),
+        let (mut set, lost) = Self::new(
+            share_out(comm, connectivity, &particles, limits)?,
+            particles,
         );
-        sample.refine_fully(&Limits::new(limits.per_leaf.max(16), limits.levels.clone()))?;
-        sample.partition();
-        let (mut set, lost) = Self::new(sample.forest, particles);
         set.refine_fully(limits)?;
         set.partition();
         Ok((set, lost))
@@ -140,6 +132,23 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
         self.deal_out(&refined);
         Ok(refined)
     }
+}
+
+/// A coarse forest that gives each rank about as many particles, by a sample of them. A leaf that
+/// is too full of the sample is too full of all, so the limits would split it anyway. Collective.
+pub(crate) fn share_out<const D: usize, K: Key, P: Particle<D>>(
+    comm: &Comm,
+    connectivity: Connectivity<D>,
+    particles: &[P],
+    limits: &Limits,
+) -> Result<Forest<D, K>, Error> {
+    let coarsest = connectivity.min_level().max(*limits.levels.start());
+    let stride = comm.total(particles.len() as u64) as usize / (SAMPLES * comm.size()) + 1;
+    let sample = Vec::from_iter(particles.iter().step_by(stride).map(P::position));
+    let (mut sample, _) = Particles::new(Forest::uniform(comm, connectivity, coarsest)?, sample);
+    sample.refine_fully(&Limits::new(limits.per_leaf.max(16), limits.levels.clone()))?;
+    sample.partition();
+    Ok(sample.forest)
 }
 
 /// The cells near a branch that begin on this rank, sorted. Collective.

@@ -3,7 +3,7 @@
 //! [`Particles`] takes any plain struct that is a [`Particle`]. It moves them over any distance,
 //! adapts the mesh to their counts, and shares out the work. [`Body`] adds a velocity, for
 //! tracking by a [`Scheme`]. [`Particles::fit`] and [`Particles::deposit`] turn a snapshot into a
-//! density field. The particles, and their order, do not depend on the ranks.
+//! density field, and a [`Cloud`] finds neighbours. The particles, and their order, do not depend on the ranks.
 //!
 //! ```
 //! use octoforest::{Comm, Connectivity, Forest, Ranks};
@@ -27,6 +27,7 @@
 //! ```
 
 mod adapt;
+mod cloud;
 mod deposit;
 mod error;
 mod fit;
@@ -37,6 +38,9 @@ mod set;
 mod track;
 
 pub use adapt::Limits;
+pub use cloud::{Cloud, Nearest, Neighbor, Weights, Within};
+#[doc(hidden)]
+pub use cloud::{Sets, tree};
 pub use error::Error;
 pub use migrate::Lost;
 pub use set::{Particle, Particles};

@@ -3,7 +3,8 @@
 use multiversion::multiversion;
 use octoforest::{Block, Key, NeighborWalk};
 
-use crate::peaks::{Node, Peaks};
+use crate::peaks::{Node, Peak, Peaks};
+use crate::propagate::to_peaks;
 
 /// For each member of the walk, the node of its peak. `place` gives a member's global index.
 /// Collective.
@@ -13,75 +14,24 @@ pub(crate) fn patches<const D: usize, K: Key>(
     place: impl Fn(u32) -> u64,
     peaks: &mut Peaks,
 ) -> Vec<Node> {
-    let (members, local) = (walk.members(), walk.local_members());
-    let ghosts = (members.start..local.start).chain(local.end..members.end);
-    let mut links = highest_neighbors(walk, values);
-    // Only its owner sees all neighbours of a ghost.
-    ghosts
-        .clone()
-        .for_each(|ghost| links[ghost as usize] = ghost);
-    let summits: Vec<u32> = local
-        .clone()
-        .filter(|&cell| links[cell as usize] == cell)
-        .collect();
-    shorten(&mut links);
-
-    // Ends of paths now take their node with a flag, so that the others can copy it in place.
-    const NODE: u32 = 1 << 31;
-    links[0] = NODE;
-    for &cell in &summits {
-        links[cell as usize] = NODE | peaks.add_own(place(cell), values[cell as usize]);
-    }
-    let open: Vec<Node> = ghosts
-        .clone()
-        .map(|ghost| peaks.add_foreign(place(ghost), values[ghost as usize]))
-        .collect();
-    ghosts
-        .zip(&open)
-        .for_each(|(ghost, node)| links[ghost as usize] = NODE | node);
-    for cell in 0..links.len() {
-        let end = if links[cell] & NODE == 0 {
-            links[cell] as usize
-        } else {
-            cell
-        };
-        links[cell] = links[end];
-    }
-    let mut patches = links;
-    patches.iter_mut().for_each(|patch| *patch &= !NODE);
-
-    let first_leaf = peaks.first_leaf();
-    peaks.follow(&open, |_, place| {
+    let (local, first_leaf) = (walk.local_members(), peaks.first_place());
+    let member_at = |place: u64| {
         let cell = walk
             .local_indices()
             .binary_search(&((place - first_leaf) as u32));
-        patches[local.start as usize + cell.expect("paths lead through test cells")]
-    });
-    if !open.is_empty() {
-        let roots = peaks.roots();
-        patches[1..]
-            .iter_mut()
-            .for_each(|patch| *patch = roots[*patch as usize]);
-    }
-    patches
-}
-
-/// Makes each link lead to the end of its path. A pass at least quarters the paths, and has no
-/// branch to mispredict.
-fn shorten(links: &mut [u32]) {
-    loop {
-        let mut unfinished = 0;
-        for cell in 0..links.len() {
-            let up = |cell: u32| links[cell as usize];
-            let far = up(up(links[cell]));
-            let farther = up(far);
-            unfinished |= far ^ farther;
-            links[cell] = farther;
-        }
-        if unfinished == 0 {
-            return;
-        }
-    }
+        local.start as usize + cell.expect("paths lead through test cells")
+    };
+    let describe = |member: u32| Peak {
+        place: place(member),
+        value: values[member as usize],
+    };
+    to_peaks(
+        highest_neighbors(walk, values),
+        local.clone(),
+        describe,
+        member_at,
+        peaks,
+    )
 }
 
 /// Members are numbered in forest order, which breaks ties.

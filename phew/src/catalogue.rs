@@ -169,9 +169,9 @@ fn issue_badges<const D: usize, K: Key>(
     own: &[Node],
 ) -> (Offsets, Vec<Badge>) {
     let offsets = Offsets::gather(forest.comm(), own.len());
-    let mut badges = vec![bytemuck::Zeroable::zeroed(); peaks.len() as usize];
+    let mut badges = vec![bytemuck::Zeroable::zeroed(); peaks.count() as usize];
     for (&node, index) in own.iter().zip(offsets.range(forest.comm().rank())) {
-        let leaf = forest.leaf((peaks.get(node).place - peaks.first_leaf()) as usize);
+        let leaf = forest.leaf((peaks.get(node).place - peaks.first_place()) as usize);
         badges[node as usize] = Badge {
             id: index + 1,
             peak_position: leaf.point([0.5; D]),
@@ -184,7 +184,7 @@ fn issue_badges<const D: usize, K: Key>(
 /// Fetches the badges of other ranks' survivors. Nodes added since noise removal are all such.
 fn share_badges(peaks: &Peaks, survivors: &[Node], badges: &mut [Badge]) {
     let survived = |&node: &Node| survivors.get(node as usize).is_none_or(|&end| end == node);
-    let foreign: Vec<Node> = (peaks.own().end..peaks.len()).filter(survived).collect();
+    let foreign: Vec<Node> = (peaks.own().end..peaks.count()).filter(survived).collect();
     let route = peaks.route(&foreign);
     let asked = route
         .begin_forward(|index| peaks.get(foreign[index]).place)

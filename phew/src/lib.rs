@@ -27,11 +27,21 @@ mod catalogue;
 mod halos;
 mod measure;
 mod merge;
+#[allow(missing_docs, reason = "only our own crates use it")]
 mod peaks;
+mod propagate;
 mod records;
 mod saddles;
 mod settings;
 mod watershed;
+
+/// The graph of peaks, which the halo finders share. It may change in any release.
+#[doc(hidden)]
+pub mod graph {
+    pub use crate::merge::connect;
+    pub use crate::peaks::{Node, Peak, Peaks};
+    pub use crate::propagate::to_peaks;
+}
 
 pub use catalogue::Catalogue;
 pub use records::{Clump, Halo, Merger};

@@ -55,7 +55,7 @@ impl Keys {
         self.holders
             .drain(..)
             .for_each(|node| self.keys[node as usize] = NO_KEY);
-        self.keys.resize(peaks.len() as usize, NO_KEY);
+        self.keys.resize(peaks.count() as usize, NO_KEY);
         for &Saddle {
             ends: [a, b],
             height,
@@ -157,8 +157,15 @@ pub(crate) fn rounds(peaks: &mut Peaks, saddles: &[Saddle], criterion: Criterion
         });
         round += 1;
     }
-    peaks.follow(&Vec::from_iter(0..peaks.len()), Peaks::own_node);
+    peaks.follow(&Vec::from_iter(0..peaks.count()), Peaks::own_node);
     steps
+}
+
+/// Links every node to the highest peak that edges connect it to, on any rank. A peak outlasts two
+/// rounds only if another merged into it, so their number is logarithmic. Collective.
+pub fn connect(peaks: &mut Peaks, edges: Vec<[Node; 2]>) {
+    let saddles = Vec::from_iter(edges.into_iter().map(|ends| Saddle { ends, height: 1.0 }));
+    rounds(peaks, &saddles, Criterion::SaddleAbove(0.0));
 }
 
 /// The saddles between the survivors of [`rounds`].

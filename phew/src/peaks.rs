@@ -11,12 +11,12 @@ use octoforest::transfer::Route;
 use octoforest::{Comm, Offsets};
 
 /// A peak's index on one rank. Own peaks come first, in forest order.
-pub(crate) type Node = u32;
+pub type Node = u32;
 
 /// A peak as ranks tell each other of it.
 #[derive(Clone, Copy, Debug, Pod, Zeroable)]
 #[repr(C)]
-pub(crate) struct Peak {
+pub struct Peak {
     pub place: u64,
     pub value: f64,
 }
@@ -29,7 +29,7 @@ struct Answer {
 }
 
 #[derive(Clone, Debug)]
-pub(crate) struct Peaks {
+pub struct Peaks {
     pub comm: Comm,
     offsets: Offsets,
     peaks: Vec<Peak>,
@@ -57,21 +57,21 @@ impl Peaks {
     }
 
     /// Own peaks must be added first, in forest order.
-    pub fn add_own(&mut self, place: u64, value: f64) -> Node {
+    pub fn add_own(&mut self, peak: Peak) -> Node {
         self.own += 1;
-        self.add_foreign(place, value)
+        self.add_foreign(peak)
     }
 
     /// Adds another rank's cell, which need not be a peak.
-    pub fn add_foreign(&mut self, place: u64, value: f64) -> Node {
-        let node = self.len();
-        self.peaks.push(Peak { place, value });
+    pub fn add_foreign(&mut self, peak: Peak) -> Node {
+        let node = self.count();
+        self.peaks.push(peak);
         self.links.push(node);
         self.confirmed.push(0);
         node
     }
 
-    pub fn len(&self) -> Node {
+    pub fn count(&self) -> Node {
         self.peaks.len() as Node
     }
 
@@ -79,7 +79,7 @@ impl Peaks {
         0..self.own
     }
 
-    pub fn first_leaf(&self) -> u64 {
+    pub fn first_place(&self) -> u64 {
         self.offsets.range(self.comm.rank()).start
     }
 
@@ -108,10 +108,10 @@ impl Peaks {
         if self.offsets.range(self.comm.rank()).contains(&peak.place) {
             return locate(self, peak.place);
         }
-        let next = self.len();
+        let next = self.count();
         match *self.stand_ins.entry(peak.place).or_insert(next) {
             known if known != next => known,
-            _ => self.add_foreign(peak.place, peak.value),
+            _ => self.add_foreign(peak),
         }
     }
 
@@ -141,7 +141,7 @@ impl Peaks {
 
     /// [`farthest`](Self::farthest) for every node.
     pub fn roots(&mut self) -> Vec<Node> {
-        (0..self.len()).map(|node| self.farthest(node)).collect()
+        (0..self.count()).map(|node| self.farthest(node)).collect()
     }
 
     /// Takes the given nodes to their owners, by position in the list. Collective.

@@ -23,6 +23,7 @@ mod grouped;
 mod launch;
 mod notify;
 mod offsets;
+mod order;
 mod pending;
 mod route;
 mod sum;

@@ -1,12 +1,14 @@
 //! The commands and their flags.
 
 mod demos;
+mod halos;
 
 use std::path::PathBuf;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 pub use demos::{Particles, Spheres};
+pub use halos::{Fof, IsoDen, Physics};
 
 /// Finds structure in density fields, on a distributed forest of octrees.
 #[derive(Parser)]
@@ -21,6 +23,14 @@ pub enum Command {
     /// Find the clumps and haloes in a field
     #[command(after_help = "Example:\n  octoforest phew samples/cloud --threshold 1 --saddle 3")]
     Phew(Phew),
+    /// Find the friends-of-friends groups of particles
+    #[command(after_help = "Example:\n  octoforest fof snapshot_005.hdf5 --types 1 --unbind")]
+    Fof(Fof),
+    /// Find the haloes of particles within contours of their density, and how they nest
+    #[command(
+        after_help = "Example:\n  octoforest isoden points.npy --box-size 100 --significance 4"
+    )]
+    Isoden(IsoDen),
     /// Build, refine, balance and convert a mesh
     #[command(
         after_help = "Example:\n  octoforest mesh --connectivity shell --level 2 --refine fractal --max-level 4 --balance full --save shell.vtu"
@@ -50,6 +60,8 @@ impl Command {
             Self::Mesh(arguments) => arguments.common.ranks,
             Self::Particles(arguments) => arguments.common.ranks,
             Self::Spheres(arguments) => arguments.common.ranks,
+            Self::Fof(arguments) => arguments.common.ranks,
+            Self::Isoden(arguments) => arguments.common.ranks,
             Self::Info { .. } => None,
         }
     }
@@ -118,10 +130,15 @@ pub struct Phew {
     /// Also save the mesh, with the field and the labels, as .vtu, .pvtu or .forest
     #[arg(long, value_name = "FILE")]
     pub save: Option<PathBuf>,
+    /// Pass the particles that a clump does not bind on to its parent
+    #[arg(long)]
+    pub unbind: bool,
     #[command(flatten)]
     pub space: Space,
     #[command(flatten)]
     pub deposit: Deposit,
+    #[command(flatten)]
+    pub physics: Physics,
     #[command(flatten)]
     pub common: Common,
 }

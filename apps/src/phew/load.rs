@@ -5,10 +5,12 @@ use std::array::from_fn;
 use bytemuck::{Pod, Zeroable};
 use octoforest::{Brick, Cell, Key, RunError, Touch};
 use octoforest_formats::{Chunk, Field, Input, ReadOptions, Snapshot, Unit, Units, Values};
+use octoforest_halos::Gravity;
 use octoforest_particles::{Limits, Particle, Particles};
 
 use crate::domain::Plan;
 use crate::failure::{Usage, require};
+use crate::physics::{Physics, require_3d};
 use crate::run::Run;
 use crate::{cli, memory};
 
@@ -21,7 +23,26 @@ pub struct Loaded<const D: usize, K: Key> {
     pub field: Field<D, K>,
     /// This rank's share of the particles behind the field, and the unit of their masses.
     pub particles: Option<(Chunk, Option<Unit>)>,
+    /// If they are to be unbound.
+    pub gravity: Option<Gravity>,
     pub notes: Vec<String>,
+}
+
+/// The units of the particles, and their gravity if they are to be unbound.
+fn physics(
+    snapshot: &Snapshot,
+    flags: &cli::Phew,
+    notes: &mut Vec<String>,
+) -> Result<(Units, Option<Gravity>), RunError> {
+    let physics = Physics::new(snapshot, &flags.physics)?;
+    notes.extend_from_slice(snapshot.notes());
+    if !flags.unbind {
+        return Ok((physics.units, None));
+    }
+    require_3d(snapshot, &flags.input)?;
+    let gravity = physics.for_unbinding(snapshot, &flags.input, "--unbind")?;
+    notes.extend(physics.note);
+    Ok((physics.units, Some(gravity)))
 }
 
 /// How the mesh follows the particles.
@@ -108,14 +129,24 @@ pub fn stored<const D: usize, K: Key>(
         ))
         .into());
     }
-    let (field, mut notes, mut particles) = (
-        input.read::<D, K>(&read_options(flags, D))?,
-        input.notes(),
-        None,
-    );
-    if field.name == PARTICLE_DENSITY && input.has_particles() {
+    if flags.unbind && flags.space.box_size.is_some() && input.has_particles() {
+        return Err(Usage(
+            "--box-size would change the lengths that --unbind needs; leave it out".to_owned(),
+        )
+        .into());
+    }
+    let mut loaded = Loaded {
+        field: input.read(&read_options(flags, D))?,
+        particles: None,
+        gravity: None,
+        notes: input.notes(),
+    };
+    if flags.unbind || (loaded.field.name == PARTICLE_DENSITY && input.has_particles()) {
         let snapshot = input.particles()?.with_velocities();
-        let mut chunk = snapshot.read()?;
+        let ((units, gravity), mut chunk) = (
+            physics(&snapshot, flags, &mut loaded.notes)?,
+            snapshot.read()?,
+        );
         if let Some((length, size)) = flags.space.box_size.zip(snapshot.box_size()) {
             let scale = length / size[..D].iter().copied().fold(0.0, f64::max);
             chunk
@@ -124,16 +155,11 @@ pub fn stored<const D: usize, K: Key>(
                 .iter_mut()
                 .for_each(|x| *x *= scale);
         }
-        notes.extend_from_slice(snapshot.notes());
-        particles = Some((chunk, snapshot.units().value.clone()));
+        (loaded.particles, loaded.gravity) = (Some((chunk, units.value)), gravity);
     }
     drop(input);
     run.charge("read");
-    Ok(Loaded {
-        field,
-        particles,
-        notes,
-    })
+    Ok(loaded)
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -176,7 +202,8 @@ pub fn deposited<const D: usize, K: Key>(
         &what,
         "lower --min-level, choose --types, or use more machines",
     )?;
-    let (chunk, mut notes) = (snapshot.read()?, snapshot.notes().to_vec());
+    let mut notes = Vec::new();
+    let ((stated, gravity), chunk) = (physics(&snapshot, flags, &mut notes)?, snapshot.read()?);
     let brick = plan.brick(run.comm, &chunk.positions, &mut notes)?;
     let mean = run.comm.sum(chunk.masses.iter().copied()) / brick.size().iter().product::<f64>();
     if !mean.is_normal() {
@@ -190,11 +217,12 @@ pub fn deposited<const D: usize, K: Key>(
 
     run.progress.doing(format!("depositing {count} particles"));
     let mut field = density(run, &chunk, brick, refinement, mean)?;
-    field.units = units(&snapshot, mean);
+    field.units = units(stated.clone(), D as i32, mean);
     run.charge("deposit");
     Ok(Loaded {
         field,
-        particles: Some((chunk, snapshot.units().value.clone())),
+        particles: Some((chunk, stated.value)),
+        gravity,
         notes,
     })
 }
@@ -239,8 +267,7 @@ fn density<const D: usize, K: Key>(
 }
 
 /// The mean density is the field's unit, also where the file does not name its own.
-fn units(snapshot: &Snapshot, mean: f64) -> Units {
-    let (mut units, dimension) = (snapshot.units().clone(), snapshot.dimension() as i32);
+fn units(mut units: Units, dimension: i32, mean: f64) -> Units {
     units.length = units.length.or(Unit::new(1.0, "code_length"));
     let per_volume = |(mass, length): (Unit, &Unit)| {
         Unit::new(

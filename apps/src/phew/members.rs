@@ -4,6 +4,7 @@ use std::array::from_fn;
 
 use octoforest::{Forest, Key};
 use octoforest_formats::{Chunk, Field};
+use octoforest_halos::Halo;
 use octoforest_phew::Catalogue;
 use octoforest_search::Locator;
 
@@ -26,10 +27,17 @@ fn terms(mass: f64, [x, y, z]: [f64; 3]) -> Sums {
 /// Empty for a field without particles or velocities.
 #[derive(Default)]
 pub struct Members {
-    pub of_clumps: Vec<Sums>,
-    pub of_halos: Vec<Sums>,
+    pub of_clumps: Rows,
+    pub of_halos: Rows,
     are_particles: bool,
     have_velocities: bool,
+}
+
+#[derive(Default)]
+pub struct Rows {
+    all: Vec<Sums>,
+    /// After unbinding: the sums of what is bound, and the measures of the clump or the top clump.
+    bound: Option<(Vec<Sums>, Vec<Halo>)>,
 }
 
 /// The clump of each particle's leaf. Collective.
@@ -109,11 +117,28 @@ impl Members {
             .iter()
             .zip(by_top)
             .filter(|(clump, _)| clump.halo == clump.id);
+        let rows = |all| Rows { all, bound: None };
         Self {
-            of_halos: tops.map(|top| top.1).collect(),
-            of_clumps,
+            of_halos: rows(tops.map(|top| top.1).collect()),
+            of_clumps: rows(of_clumps),
             ..Self::default()
         }
+    }
+
+    /// `measures` has one entry for each of this rank's clumps.
+    pub fn add_bound<const D: usize>(
+        &mut self,
+        found: &Catalogue<D>,
+        bound: Self,
+        measures: Vec<Halo>,
+    ) {
+        let tops = found
+            .clumps()
+            .iter()
+            .zip(&measures)
+            .filter(|(clump, _)| clump.halo == clump.id);
+        self.of_halos.bound = Some((bound.of_halos.all, tops.map(|top| *top.1).collect()));
+        self.of_clumps.bound = Some((bound.of_clumps.all, measures));
     }
 
     /// Adds the columns that the input allows, from [`of_clumps`](Self::of_clumps) or
@@ -121,20 +146,32 @@ impl Members {
     pub fn add_columns<'a, const D: usize>(
         &self,
         mut table: Table<'a>,
-        sums: &'a [Sums],
+        rows: &'a Rows,
     ) -> Table<'a> {
+        let (all, moving) = (
+            &rows.all,
+            rows.bound.as_ref().map_or(&rows.all, |bound| &bound.0),
+        );
         if self.are_particles {
             table = table
-                .integer("particles", |row| sums[row][0] as u64)
-                .real("particle_mass", |row| sums[row][1]);
+                .integer("particles", |row| all[row][0] as u64)
+                .real("particle_mass", |row| all[row][1]);
         }
         if self.have_velocities {
             table = table.vector::<D>("velocity", "xyz", |row| {
-                from_fn(|axis| sums[row][2 + axis] / sums[row][1])
+                from_fn(|axis| moving[row][2 + axis] / moving[row][1])
             });
-            table = table.real("dispersion", |row| dispersion(sums[row]));
+            table = table.real("dispersion", |row| dispersion(moving[row]));
         }
+        let Some((bound, measures)) = &rows.bound else {
+            return table;
+        };
         table
+            .integer("bound_members", |row| bound[row][0] as u64)
+            .real("bound_mass", |row| bound[row][1])
+            .real("m200", |row| measures[row].m200)
+            .real("r200", |row| measures[row].r200)
+            .real("vmax", |row| measures[row].vmax)
     }
 }
 

@@ -5,9 +5,10 @@ mod load;
 mod members;
 mod report;
 mod tables;
+mod unbind;
 
 use octoforest::{Comm, Key, RunError};
-use octoforest_formats::{Field, Input, Snapshot, Unit, Values};
+use octoforest_formats::{Field, Input, Snapshot, Unit, Values, npy};
 use octoforest_phew::{Catalogue, Phew};
 use serde_json::{Value, json};
 
@@ -25,10 +26,11 @@ use crate::{cli, dispatch};
 
 /// The most clumps, and haloes, that the summary lists.
 const LISTED: usize = 20;
-const OUTPUTS: [&str; 6] = [
+const OUTPUTS: [&str; 7] = [
     "clumps.csv",
     "halos.csv",
     "dendrogram.csv",
+    "labels_before.npy",
     "labels.npy",
     "labels.fits",
     "labels.forest",
@@ -184,9 +186,9 @@ fn write<const D: usize, K: Key>(
         "measuring and writing {} clumps",
         found.global_clump_count()
     ));
-    let labels =
+    let mut labels =
         particles.map(|particles| members::label_particles(&field.forest, found, particles));
-    let members = match particles.zip(labels.as_ref()) {
+    let mut members = match particles.zip(labels.as_ref()) {
         Some((particles, labels)) => Members::of_particles(
             found,
             particles,
@@ -196,6 +198,27 @@ fn write<const D: usize, K: Key>(
         None => Members::of_cells(found, field, flags.threshold),
     };
     run.charge("measure");
+    if let (Some(gravity), Some(particles), Some(labels), Some(brick)) = (
+        loaded.gravity,
+        particles,
+        &mut labels,
+        field.forest.connectivity().as_brick(),
+    ) {
+        run.progress.doing("unbinding");
+        let surveyed = unbind::run(comm, particles, brick, gravity, found, labels)?;
+        let before = std::mem::replace(labels, surveyed.bound_labels.unwrap_or_default());
+        members.add_bound(
+            found,
+            Members::of_particles(found, particles, labels, true),
+            surveyed.halos,
+        );
+        run.charge("unbind");
+        run.keep(npy::write_labels(
+            comm,
+            run.path("labels_before.npy"),
+            &before,
+        )?);
+    }
 
     let (clumps, halos) = (
         tables::clumps(found.clumps(), &members),
@@ -302,10 +325,15 @@ fn parameters<const D: usize, K: Key>(
         "min_cells": flags.min_cells,
         "periodic": String::from_iter(periodic),
         "box_size": flags.space.box_size,
+        "unbind": flags.unbind,
         "types": flags.space.types,
         "save": flags.save.as_ref().map(|path| path.to_string_lossy()),
     });
-    for (name, value) in json!(refinement).as_object().into_iter().flatten() {
+    for (name, value) in [json!(refinement), json!(flags.physics)]
+        .iter()
+        .filter_map(Value::as_object)
+        .flatten()
+    {
         parameters[name] = value.clone();
     }
     parameters

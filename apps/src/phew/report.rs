@@ -12,7 +12,7 @@ use crate::report::{Branch, Page, figure, mass_function, project, tree};
 const TABLE_ROWS: usize = 1000;
 const TREES: usize = 6;
 const BRANCHES: usize = 40;
-const COLUMNS: [&str; 16] = [
+const COLUMNS: [&str; 18] = [
     "id",
     "halo",
     "parent",
@@ -29,6 +29,8 @@ const COLUMNS: [&str; 16] = [
     "size",
     "key_saddle",
     "dispersion",
+    "bound_mass",
+    "vmax",
 ];
 
 /// Collective.

@@ -1,6 +1,7 @@
 //! `report.html`: one file, which needs no network, and whose size does not grow with the run.
 
 mod plot;
+mod points;
 mod projection;
 mod raster;
 mod tree;
@@ -11,6 +12,7 @@ use octoforest::RunError;
 use serde_json::Value;
 
 pub use plot::mass_function;
+pub use points::project_points;
 pub use projection::project;
 pub use tree::{Branch, tree};
 

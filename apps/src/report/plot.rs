@@ -166,7 +166,7 @@ impl Plot {
 
     /// Line `number` of a legend in the upper right corner.
     pub fn legend(&mut self, number: usize, name: &str, color: &str) {
-        let [x, y] = [self.size[0] - 110.0, 28.0 + 18.0 * number as f64];
+        let [x, y] = [self.size[0] - 140.0, 28.0 + 18.0 * number as f64];
         self.markup += &format!("<path class=\"curve\" stroke=\"{color}\" d=\"M{x} {y}h20\"/>");
         self.text([x + 26.0, y + 4.0], "start", false, name);
     }

@@ -69,6 +69,8 @@ pub struct Raster {
     /// Where each axis begins and ends.
     limits: [[f64; 2]; 2],
     pixels: Vec<Pixel>,
+    /// Centres and radii, to be drawn on top.
+    pub circles: Vec<[f64; 3]>,
 }
 
 impl Raster {
@@ -78,6 +80,7 @@ impl Raster {
             size,
             limits,
             pixels: vec![Pixel::EMPTY; size[0] * size[1]],
+            circles: Vec::new(),
         }
     }
 
@@ -131,11 +134,34 @@ impl Raster {
         };
         let shades =
             (0..LEVELS).map(|level| gradient(&SHADES, f64::from(level) / f64::from(LEVELS - 1)));
+        let mut image = Vec::from_iter((0..shown[0] * shown[1]).map(index));
+        self.circle_pixels(shown)
+            .for_each(|[column, row]| image[(shown[1] - 1 - row) * shown[0] + column] = LEVELS);
         indexed_png(
             shown[0],
             &Vec::from_iter(shades.chain([OUTLINE, MISSING])),
-            &Vec::from_iter((0..shown[0] * shown[1]).map(index)),
+            &image,
         )
+    }
+
+    /// In a picture of this size. A small circle is widened, so as not to hide what is in it.
+    fn circle_pixels(&self, shown: [usize; 2]) -> impl Iterator<Item = [usize; 2]> {
+        let scales =
+            [0, 1].map(|axis| shown[axis] as f64 / (self.limits[axis][1] - self.limits[axis][0]));
+        let points = self.circles.iter().flat_map(move |circle| {
+            let (center, radius) = (
+                [0, 1].map(|axis| (circle[axis] - self.limits[axis][0]) * scales[axis]),
+                (circle[2] * scales[0]).max(3.0).min(PIXELS as f64),
+            );
+            (0..(8.0 * radius) as usize)
+                .map(move |step| (step as f64 * 0.8 / radius).sin_cos())
+                .map(move |(sin, cos)| [center[0] + radius * cos, center[1] + radius * sin])
+        });
+        points
+            .filter(move |point| {
+                (0..2).all(|axis| (0.0..shown[axis] as f64).contains(&point[axis]))
+            })
+            .map(|point| point.map(|x| x as usize))
     }
 
     fn figure(&self, scale: &Scale) -> String {

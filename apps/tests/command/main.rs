@@ -3,6 +3,7 @@
 mod bad_input;
 mod catalogues;
 mod demos;
+mod halos;
 mod mesh;
 mod real_files;
 

@@ -57,6 +57,12 @@ class Report(Case):
         self.assertIn(unit, page.locator("dl").inner_text())
         self.assertEqual(page.locator("b").count(), 0)
 
+    def test_the_halo_finders_have_one_too(self):
+        np.save(self.folder / "a.npy", clustered(5000))
+        for command in ("fof", "isoden"):
+            page = self.show("a.npy", "--box-size 1", 3, command)
+            self.assertGreater(page.locator("tbody tr").count(), 3)
+
     def test_many_clumps_or_none(self):
         np.save(self.folder / "a.npy", np.random.default_rng(1).random((700, 700)))
         page = self.show("a.npy", "--threshold 0.5 --relevance 1 --saddle 0.6", 1)

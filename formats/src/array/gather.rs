@@ -84,45 +84,22 @@ fn cube_offsets<const D: usize>(strides: [usize; D]) -> Vec<usize> {
     })
 }
 
-/// The values of the local leaves. `read` takes the sum of index times stride.
-pub(super) fn gather<const D: usize, K: Key, T>(
-    forest: &Forest<D, K>,
-    strides: [usize; D],
-    read: impl Fn(usize) -> T,
-) -> Vec<T> {
-    let (cube, mut values) = (cube_offsets(strides), Vec::with_capacity(forest.len()));
-    for run in runs(forest) {
-        let start = offset(run.index, strides);
-        values.extend(
-            cube[..run.leaves.len()]
-                .iter()
-                .map(|within| read(start + within)),
-        );
-    }
-    values
-}
-
-/// A box of an array, in memory.
-pub(super) struct Slab<const D: usize, T> {
-    pub values: Vec<T>,
-    pub low: [usize; D],
-    pub strides: [usize; D],
-}
-
-/// [`gather`] for an array that has to be read piece by piece. `fetch` gets the corners of boxes
-/// that ascend along `axis`, in which they are at least `thickness` apart.
-pub(super) fn gather_slabs<const D: usize, K: Key, T: Real>(
+/// The values of the local leaves, read slab by slab. The slabs ascend along `axis`, in steps of at
+/// least `thickness`. `fetch` gets the corners of one, fills a list from the lower corner on, and
+/// returns its strides.
+pub(super) fn gather<const D: usize, K: Key, T: Real>(
     forest: &Forest<D, K>,
     axis: usize,
     thickness: usize,
-    mut fetch: impl FnMut([usize; D], [usize; D]) -> Result<Slab<D, T>, Error>,
+    mut fetch: impl FnMut([usize; D], [usize; D], &mut Vec<T>) -> Result<[usize; D], Error>,
 ) -> Result<Vec<T>, Error> {
     let layer = |run: &Run<D>| run.index[axis] / thickness.next_multiple_of(CUBE_WIDTH);
-    let (mut runs, mut values) = (
+    let (mut runs, mut values, mut slab) = (
         Vec::from_iter(runs(forest)),
         vec![T::default(); forest.len()],
+        Vec::new(),
     );
-    runs.sort_by_key(layer);
+    runs.sort_by_cached_key(layer);
     for runs in runs.chunk_by(|a, b| layer(a) == layer(b)) {
         let width = |run: &Run<D>| if run.leaves.len() == 1 { 1 } else { CUBE_WIDTH };
         let low = from_fn(|axis| {
@@ -135,13 +112,10 @@ pub(super) fn gather_slabs<const D: usize, K: Key, T: Real>(
                 .map(|run| run.index[axis] + width(run))
                 .fold(0, usize::max)
         });
-        let slab = fetch(low, high)?;
-        let cube = cube_offsets(slab.strides);
+        let strides = fetch(low, high, &mut slab)?;
+        let cube = cube_offsets(strides);
         for run in runs {
-            let source = &slab.values[offset(
-                from_fn(|axis| run.index[axis] - slab.low[axis]),
-                slab.strides,
-            )..];
+            let source = &slab[offset(from_fn(|axis| run.index[axis] - low[axis]), strides)..];
             values[run.leaves.clone()]
                 .iter_mut()
                 .zip(&cube)

@@ -2,21 +2,20 @@
 
 mod gather;
 mod labels;
+mod raw;
 
 use std::array::from_fn;
-use std::io::{Read, copy, sink};
 use std::path::{Path, PathBuf};
 
 use octoforest::{Brick, Comm, Forest, Key};
 use serde::{Deserialize, Serialize};
 
+#[cfg(feature = "hdf5")]
 pub(crate) use gather::Real;
-use gather::{Slab, gather, gather_slabs};
 pub(crate) use labels::Target;
+pub(crate) use raw::{Raw, Scaling};
 
 use crate::field::{Order, choose};
-use crate::mapped::{gunzip, map};
-use crate::number::{Number, with_reader};
 use crate::{Error, Facts, Field, ReadOptions, Units, Values};
 
 /// The arrays of one file.
@@ -53,25 +52,6 @@ pub(crate) enum Storage {
     Raw(Raw),
     #[cfg(feature = "hdf5")]
     Hdf5,
-}
-
-/// Numbers that lie back to back.
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Raw {
-    pub start: usize,
-    pub number: Number,
-    pub x_fastest: bool,
-    pub scaling: Option<Scaling>,
-    /// Whether `start` counts the bytes that come out of gzip.
-    pub gzip: bool,
-}
-
-#[derive(Clone, Copy, Debug, Serialize, Deserialize)]
-pub(crate) struct Scaling {
-    pub factor: f64,
-    pub zero: f64,
-    /// The stored integer that stands for no value.
-    pub blank: Option<i64>,
 }
 
 impl Shape {
@@ -111,72 +91,6 @@ fn strides<const D: usize>(extent: [usize; D], x_fastest: bool) -> [usize; D] {
     })
 }
 
-impl Raw {
-    #[inline(always)]
-    fn value(&self, bytes: &[u8], at: usize) -> f64 {
-        match self.scaling {
-            None => self.number.read(bytes, at),
-            Some(Scaling {
-                blank: Some(blank), ..
-            }) if self.number.integer(bytes, at) == blank => f64::NAN,
-            // Without rounding twice, for unsigned 64-bit integers.
-            Some(Scaling {
-                factor: 1.0, zero, ..
-            }) if self.number.kind == b'i' && zero == 2f64.powi(63) => {
-                (self.number.integer(bytes, at) as u64 ^ 1 << 63) as f64
-            }
-            Some(Scaling { factor, zero, .. }) => self.number.read(bytes, at) * factor + zero,
-        }
-    }
-
-    fn read<const D: usize, K: Key, T: Real>(
-        &self,
-        path: &Path,
-        forest: &Forest<D, K>,
-        extent: [usize; D],
-    ) -> Result<Vec<T>, Error> {
-        let (file, strides, size) = (
-            map(path)?,
-            strides(extent, self.x_fastest),
-            self.number.size,
-        );
-        if !self.gzip {
-            let (data, strides) = (&file[self.start..], strides.map(|stride| stride * size));
-            return Ok(match self.scaling {
-                None => with_reader!(self.number, |read| gather(forest, strides, |at| T::from(
-                    read(data, at)
-                ))),
-                Some(_) => gather(forest, strides, |at| T::from(self.value(data, at))),
-            });
-        }
-        // Only FITS comes this way, so the last axis is the slowest.
-        let (mut stream, mut position, plane) = (gunzip(&file), 0, strides[D - 1] * size);
-        gather_slabs(forest, D - 1, 1, |low, high| {
-            let (start, mut bytes) = (
-                self.start + low[D - 1] * plane,
-                vec![0; (high[D - 1] - low[D - 1]) * plane],
-            );
-            let skipped = copy(
-                &mut stream.by_ref().take((start - position) as u64),
-                &mut sink(),
-            );
-            skipped
-                .and_then(|_| stream.read_exact(&mut bytes))
-                .map_err(|cause| Error::unreadable(path, cause))?;
-            position = start + bytes.len();
-            let values = (0..bytes.len())
-                .step_by(size)
-                .map(|at| T::from(self.value(&bytes, at)))
-                .collect();
-            Ok(Slab {
-                values,
-                low: from_fn(|axis| if axis == D - 1 { low[axis] } else { 0 }),
-                strides,
-            })
-        })
-    }
-}
-
 impl Array {
     fn values<const D: usize, K: Key>(
         &self,
@@ -206,18 +120,22 @@ impl Array {
         forest: &Forest<D, K>,
     ) -> Result<Vec<T>, Error> {
         let Shape { whole, axes } = &self.shape;
-        gather_slabs(forest, 0, dataset.chunk_along(axes[0]), |low, high| {
-            let extent: [usize; D] = from_fn(|axis| high[axis] - low[axis]);
-            let (mut starts, mut counts) = (vec![0; whole.len()], vec![1; whole.len()]);
-            for (axis, &place) in axes.iter().enumerate() {
-                (starts[place], counts[place]) = (low[axis], extent[axis]);
-            }
-            Ok(Slab {
-                values: dataset.read(&starts, &counts)?,
-                low,
-                strides: strides(extent, false),
-            })
-        })
+        gather::gather(
+            forest,
+            0,
+            dataset.chunk_along(axes[0]),
+            |low, high, values| {
+                let extent: [usize; D] = from_fn(|axis| high[axis] - low[axis]);
+                let (mut starts, mut counts) = (vec![0; whole.len()], vec![1; whole.len()]);
+                for (axis, &place) in axes.iter().enumerate() {
+                    (starts[place], counts[place]) = (low[axis], extent[axis]);
+                }
+                values.resize(extent.iter().product(), T::default());
+                dataset
+                    .read(&starts, &counts, values)
+                    .map(|()| strides(extent, false))
+            },
+        )
     }
 }
 
@@ -241,7 +159,17 @@ impl Arrays {
         comm: &Comm,
         options: &ReadOptions,
     ) -> Result<Forest<D, K>, Error> {
-        let brick = self.nearest(options.field.as_deref()).shape.brick();
+        let array = self.nearest(options.field.as_deref());
+        // This holds its shape against the file, before any memory is taken.
+        #[cfg(feature = "hdf5")]
+        if let Storage::Hdf5 = array.storage {
+            comm.once(|| {
+                crate::hdf5::File::open(&self.path)?
+                    .dataset(&array.name)
+                    .map(drop)
+            })?;
+        }
+        let brick = array.shape.brick();
         Forest::uniform(comm, options.build(&self.path, brick, None)?, brick.level())
             .map_err(|cause| Error::invalid(&self.path, cause))
     }

@@ -41,6 +41,14 @@ impl File {
         let mut held = self.bytes_in(BTreeSet::from_iter(
             sources.iter().map(|source| &source.source_file_name[..]),
         ))?;
+        // Each chunk has an address in the file.
+        let chunks = shape
+            .iter()
+            .zip(chunk.iter().flatten())
+            .fold(1u64, |all, (length, &step)| {
+                all.saturating_mul(length.div_ceil(step.max(1)) as u64)
+            });
+        let has_all_chunks = chunks <= held / 8;
         if chunk.is_some() || !sources.is_empty() {
             held = held.saturating_mul(MOST_COMPRESSION);
         }
@@ -51,7 +59,8 @@ impl File {
                     all.saturating_mul(n as u64)
                 })
         };
-        if bytes(&shape) > held
+        if !has_all_chunks
+            || bytes(&shape) > held
             || chunk.as_ref().is_some_and(|chunk| {
                 chunk.len() != shape.len() || !(1..=held).contains(&bytes(chunk))
             })
@@ -111,31 +120,32 @@ impl Dataset {
         self.chunk.as_ref().map_or(1, |chunk| chunk[axis])
     }
 
-    /// The numbers of a box, in C order.
-    pub fn read<T: Real>(&self, starts: &[usize], counts: &[usize]) -> Result<Vec<T>, Error> {
+    /// Fills `targets` with the numbers of a box, in C order.
+    pub fn read<T: Real>(
+        &self,
+        starts: &[usize],
+        counts: &[usize],
+        targets: &mut [T],
+    ) -> Result<(), Error> {
         self.verify(starts, counts)?;
-        let dataset = &self.dataset;
+        macro_rules! read_as {
+            ($number:ty) => {
+                self.dataset
+                    .read_numeric_slice_as::<$number>(starts, counts)
+                    .map(|numbers| {
+                        targets
+                            .iter_mut()
+                            .zip(numbers)
+                            .for_each(|(target, x)| *target = T::from(x as f64))
+                    })
+            };
+        }
         guarded(&self.path, &self.name, || {
-            Ok(match (self.is_real, self.fits_single()) {
-                (true, true) => dataset
-                    .read_numeric_slice_as::<f32>(starts, counts)?
-                    .into_iter()
-                    .map(|x| T::from(x.into()))
-                    .collect(),
-                (true, false) => dataset
-                    .read_numeric_slice_as::<f64>(starts, counts)?
-                    .into_iter()
-                    .map(T::from)
-                    .collect(),
-                (false, _) => match dataset.read_numeric_slice_as::<i64>(starts, counts) {
-                    Ok(numbers) => numbers.into_iter().map(|n| T::from(n as f64)).collect(),
-                    Err(_) => dataset
-                        .read_numeric_slice_as::<u64>(starts, counts)?
-                        .into_iter()
-                        .map(|n| T::from(n as f64))
-                        .collect(),
-                },
-            })
+            match (self.is_real, self.fits_single()) {
+                (true, true) => read_as!(f32),
+                (true, false) => read_as!(f64),
+                (false, _) => read_as!(i64).or_else(|_| read_as!(u64)),
+            }
         })
     }
 
@@ -146,12 +156,11 @@ impl Dataset {
         targets: &mut [[f64; N]],
     ) -> Result<(), Error> {
         let axes = self.shape.len();
-        let numbers: Vec<f64> = self.read(
+        self.read(
             &[rows.start as usize, 0][..axes],
             &[targets.len(), N][..axes],
-        )?;
-        targets.as_flattened_mut().copy_from_slice(&numbers);
-        Ok(())
+            targets.as_flattened_mut(),
+        )
     }
 
     /// Holds the chunks of a box against their checksums.

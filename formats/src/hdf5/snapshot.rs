@@ -1,7 +1,5 @@
 //! The snapshots of Gadget, AREPO, SWIFT and their kin. The datasets count, not the header.
 
-use std::array::from_fn;
-
 use super::File;
 use crate::snapshot::{Header, Mass, Part, Segment, Storage};
 use crate::{Cosmology, Error, Units};
@@ -197,19 +195,13 @@ impl File {
                 .is_some_and(|z| (cosmology.scale_factor * (1.0 + z) - 1.0).abs() < 1e-4),
         };
         let cosmology = cosmology().filter(expands);
-        let (a, h) = (
-            cosmology.map_or(1.0, |cosmology| cosmology.scale_factor),
-            get("HubbleParam").filter(|&h| h > 0.0).unwrap_or(1.0),
-        );
+        let h = get("HubbleParam").filter(|&h| h > 0.0).unwrap_or(1.0);
         let stated = [
             "UnitLength_in_cm",
             "UnitMass_in_g",
             "UnitVelocity_in_cm_per_s",
         ]
         .map(|name| get(name).unwrap_or(0.0));
-        (
-            Units::of_particles(from_fn(|i| stated[i] * [a / h, 1.0 / h, a.sqrt()][i])),
-            cosmology,
-        )
+        (Units::of_gadget(stated, h, cosmology), cosmology)
     }
 }

@@ -1,0 +1,95 @@
+//! Putting keys from all ranks in order, without gathering them or any sample.
+
+use crate::{Comm, Offsets, Route};
+
+impl Comm {
+    /// The position of each key among those of all ranks, from 0. Equal keys are in rank order.
+    /// Collective.
+    ///
+    /// ```
+    /// # use octoforest_transfer::Comm;
+    /// let positions = Comm::run_each(2, |comm| comm.positions_in_order(&[[30, 10], [20, 40]][comm.rank()]));
+    /// assert_eq!(positions, [[2, 0], [1, 3]]);
+    /// ```
+    pub fn positions_in_order(&self, keys: &[u128]) -> Vec<u64> {
+        let sorted = |keys: &[u128]| {
+            let mut order = Vec::from_iter(0..keys.len());
+            order.sort_by_key(|&index| keys[index]);
+            order
+        };
+        let (mine, bits) = (sorted(keys), (0..u128::BITS).rev().map(|bit| [1 << bit]));
+        let route = self.route_in_order(&mine, bits, |index| [keys[index]]);
+        let arrived = route.forward(keys);
+        let (first, mut positions) = (
+            Offsets::gather(self, arrived.len())
+                .range(self.rank())
+                .start,
+            vec![0; arrived.len()],
+        );
+        sorted(&arrived)
+            .into_iter()
+            .zip(first..)
+            .for_each(|(index, position)| positions[index] = position);
+        let mut answers = vec![0; keys.len()];
+        route
+            .backward(&positions)
+            .for_each(|(index, position)| answers[index] = position);
+        answers
+    }
+
+    /// Plans to give each rank an even share of all items, in the order of their keys. `order`
+    /// has this rank's items by key, and `bits` each bit that a key may have, from the highest.
+    /// Collective.
+    ///
+    /// Each splitter is found bit by bit, as the greatest key with no more items before it than
+    /// an even partition has there. That takes one sum of `P` counts per bit.
+    #[doc(hidden)]
+    pub fn route_in_order<T, const N: usize>(
+        &self,
+        order: &[usize],
+        bits: impl Iterator<Item = [T; N]>,
+        key: impl Fn(usize) -> [T; N],
+    ) -> Route
+    where
+        T: bytemuck::Pod + Ord + std::ops::BitOr<Output = T>,
+    {
+        let even = Offsets::even(self.total(order.len() as u64), self.size());
+        let goals = &even.as_slice()[1..self.size()];
+        let before = |splitter: &[T; N]| order.partition_point(|&index| key(index) < *splitter);
+        let (mut splitters, mut reached) =
+            (vec![[T::zeroed(); N]; goals.len()], vec![0; goals.len()]);
+        for bit in bits {
+            if reached == goals {
+                break;
+            }
+            let trials: Vec<[T; N]> = splitters
+                .iter()
+                .map(|splitter| std::array::from_fn(|word| splitter[word] | bit[word]))
+                .collect();
+            let counts: Vec<_> = trials.iter().map(|trial| before(trial) as u64).collect();
+            for (cut, count) in self
+                .all_reduce_each(&counts, |a, b| a + b)
+                .into_iter()
+                .enumerate()
+            {
+                if count <= goals[cut] {
+                    (splitters[cut], reached[cut]) = (trials[cut], count);
+                }
+            }
+        }
+        let cuts = Vec::from_iter(
+            [0].into_iter()
+                .chain(splitters.iter().map(before))
+                .chain([order.len()]),
+        );
+        let shares = cuts.windows(2).enumerate();
+        Route::new(
+            self,
+            shares.flat_map(|(rank, cut)| {
+                order[cut[0]..cut[1]]
+                    .iter()
+                    .map(move |&index| (index, rank))
+            }),
+        )
+    }
+}
