@@ -58,6 +58,11 @@ impl<const D: usize, K: Key> Contents<D, K> {
         }
     }
 
+    pub fn with_field(mut self, name: &str, values: Values) -> Self {
+        self.fields.push((name.to_owned(), values));
+        self
+    }
+
     /// Takes p4est's leaf data, a checkpoint's real fields, or else the default field.
     pub fn read(input: &Input) -> Result<Self, Error> {
         if let Some(file) = input.as_p4est() {

@@ -6,6 +6,7 @@ use octoforest::RunError;
 use octoforest_formats::Error as FileError;
 use octoforest_halos::Error as HaloError;
 use octoforest_phew::Error as PhewError;
+use octoforest_sketch::Error as SketchError;
 
 const FAILED: u8 = 1;
 const WRONG_USAGE: u8 = 2;
@@ -45,6 +46,14 @@ pub fn describe(error: &RunError) -> (String, u8) {
         (_, Some(FileError::UnknownField { available, .. })) if !available.is_empty() => {
             (" (with --field)", WRONG_USAGE)
         }
+        _ if matches!(
+            error.downcast_ref(),
+            Some(SketchError::TooLittleMemory { .. })
+        ) =>
+        {
+            ("; raise --memory, or lower --top", WRONG_USAGE)
+        }
+        _ if matches!(error.downcast_ref(), Some(SketchError::Setting(_))) => ("", WRONG_USAGE),
         _ if error.is::<Usage>()
             || matches!(error.downcast_ref(), Some(HaloError::Setting { .. })) =>
         {

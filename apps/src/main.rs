@@ -11,8 +11,6 @@ mod halos;
 mod info;
 mod memory;
 mod mesh;
-#[cfg(target_os = "linux")]
-mod pages;
 mod particles;
 mod phew;
 mod physics;
@@ -20,6 +18,7 @@ mod progress;
 mod ranking;
 mod report;
 mod run;
+mod sieve;
 mod spheres;
 
 use std::process::ExitCode;
@@ -78,6 +77,7 @@ fn execute(command: &Command) -> Result<(), RunError> {
         Command::Spheres(arguments) => spheres::run(comm, arguments),
         Command::Fof(arguments) => halos::fof::run(comm, arguments),
         Command::Isoden(arguments) => halos::isoden::run(comm, arguments),
+        Command::Sieve(arguments) => sieve::run(comm, arguments),
         Command::Info { file } => info::run(comm, file),
     })
 }

@@ -12,6 +12,7 @@ use octoforest_formats::Unit;
 use serde_json::{Map, Value, json};
 
 use crate::cli::Common;
+use crate::csv::Table;
 use crate::failure::Usage;
 use crate::progress::Progress;
 
@@ -24,10 +25,21 @@ pub struct Run<'a> {
     parts: BTreeMap<&'static str, Map<String, Value>>,
     phase_start: Instant,
     staged: Vec<StagedFile>,
+    /// After `staged`, whose drafts must be gone before it.
+    new_folder: NewFolder,
     /// What had to be assumed about the input.
     pub notes: Vec<String>,
     /// Those of the results, by quantity.
     pub units: Vec<(&'static str, Unit)>,
+}
+
+/// A folder that this rank made, and removes again if it stays empty.
+struct NewFolder(Option<PathBuf>);
+
+impl Drop for NewFolder {
+    fn drop(&mut self) {
+        let _ = self.0.as_ref().map(fs::remove_dir);
+    }
 }
 
 impl<'a> Run<'a> {
@@ -46,6 +58,7 @@ impl<'a> Run<'a> {
             parts: BTreeMap::new(),
             phase_start: Instant::now(),
             staged: Vec::new(),
+            new_folder: NewFolder(None),
             notes: Vec::new(),
             units: Vec::new(),
         })
@@ -95,9 +108,12 @@ impl<'a> Run<'a> {
         }
     }
 
-    /// Makes the output folder, and tries out that and the file of `--save` before any long work.
-    /// Collective.
-    pub fn prepare_output(&self, save: Option<&Path>) -> Result<(), RunError> {
+    /// Tries out the output folder, and the files to be saved, before any long work. A run that
+    /// then fails leaves no new folder behind, unless it has written there. Collective.
+    pub fn prepare_output<'p>(
+        &mut self,
+        saves: impl IntoIterator<Item = &'p Path>,
+    ) -> Result<(), RunError> {
         let out = &self.common.out;
         let explain = |cause| {
             format!(
@@ -106,19 +122,13 @@ impl<'a> Run<'a> {
             )
         };
         let make = || {
-            let is_new = !out.exists();
-            fs::create_dir_all(out).map(|()| is_new).map_err(explain)
+            self.new_folder.0 = (!out.exists()).then(|| out.clone());
+            fs::create_dir_all(out).map_err(explain)
         };
-        let is_new = self.comm.once(make)?;
+        self.comm.once(make)?;
         let try_out = |path: &Path| SharedFile::create(self.comm, path)?.stage().map(drop);
-        let tried = [&*self.path("run.json")]
-            .into_iter()
-            .chain(save)
-            .try_for_each(try_out);
-        if tried.is_err() && is_new {
-            self.comm.once(|| fs::remove_dir(out).is_ok());
-        }
-        Ok(tried?)
+        try_out(&self.path("run.json"))?;
+        Ok(saves.into_iter().try_for_each(try_out)?)
     }
 
     /// A file of the output folder.
@@ -139,6 +149,11 @@ impl<'a> Run<'a> {
         file.append(rows);
         self.staged.push(file.stage()?);
         Ok(())
+    }
+
+    /// As [`write`](Self::write), with all ranks' rows. Collective.
+    pub fn write_table(&mut self, name: &str, table: &Table<'_>) -> Result<(), RunError> {
+        self.write(name, &table.header(), &table.all_rows())
     }
 
     /// Writes `run.json`, gives all files their names, and prints the summary. Collective.

@@ -1,9 +1,5 @@
 //! Times a plain read of some files, or our reader on them: `read-workload plain|ours PATH`.
 
-#[cfg(target_os = "linux")]
-#[path = "../../apps/src/pages.rs"]
-mod pages;
-
 use std::hint::black_box;
 use std::path::Path;
 use std::time::Instant;

@@ -1,6 +1,6 @@
 //! A forest from given leaves, and the check that they tile the domain.
 
-use octoforest_transfer::{Comm, Pod, Route};
+use octoforest_transfer::{Comm, Pod, Route, Transfer};
 
 use crate::cell::{Site, pack, unpack};
 use crate::leaf::{Leaves, expect_one_per_leaf};
@@ -9,11 +9,18 @@ use crate::{Cell, Connectivity, Error, Forest, Key};
 /// Carries arrays between the order in which leaves were given to [`Forest::from_leaves`], and
 /// forest order.
 #[derive(Clone, Debug)]
-pub struct Sorted {
-    route: Route,
-    given: usize,
-    /// For each leaf, its place among those that arrived.
-    order: Vec<usize>,
+pub struct Sorted(Way);
+
+#[derive(Clone, Debug)]
+enum Way {
+    /// They were in order, and only had to be shared out. The second transfer leads back.
+    Shifted([Transfer; 2]),
+    Routed {
+        route: Route,
+        given: usize,
+        /// For each leaf, its place among those that arrived.
+        order: Vec<usize>,
+    },
 }
 
 impl Sorted {
@@ -21,10 +28,19 @@ impl Sorted {
     ///
     /// # Panics
     /// If the array has another length.
-    pub fn carry<T: Pod + Send>(&self, given: &[T]) -> Vec<T> {
-        expect_one_per_leaf(self.given, given.len());
-        let arrived = self.route.forward(given);
-        self.order.iter().map(|&place| arrived[place]).collect()
+    pub fn carry<T: Pod + Send>(&self, entries: &[T]) -> Vec<T> {
+        match &self.0 {
+            Way::Shifted([forth, _]) => forth.carry(entries),
+            Way::Routed {
+                route,
+                given,
+                order,
+            } => {
+                expect_one_per_leaf(*given, entries.len());
+                let arrived = route.forward(entries);
+                order.iter().map(|&place| arrived[place]).collect()
+            }
+        }
     }
 
     /// From one entry per leaf of the new forest back to one per given leaf. Collective.
@@ -32,12 +48,26 @@ impl Sorted {
     /// # Panics
     /// If the array has another length.
     pub fn carry_back<T: Pod + Send>(&self, sorted: &[T]) -> Vec<T> {
-        expect_one_per_leaf(self.order.len(), sorted.len());
-        let mut arrived = vec![T::zeroed(); sorted.len()];
-        (self.order.iter().zip(sorted)).for_each(|(&place, &item)| arrived[place] = item);
-        let mut given = vec![T::zeroed(); self.given];
-        (self.route.backward(&arrived)).for_each(|(index, item)| given[index] = item);
-        given
+        match &self.0 {
+            Way::Shifted([_, back]) => back.carry(sorted),
+            Way::Routed {
+                route,
+                given,
+                order,
+            } => {
+                expect_one_per_leaf(order.len(), sorted.len());
+                let (mut arrived, mut entries) =
+                    (vec![T::zeroed(); sorted.len()], vec![T::zeroed(); *given]);
+                order
+                    .iter()
+                    .zip(sorted)
+                    .for_each(|(&place, &item)| arrived[place] = item);
+                route
+                    .backward(&arrived)
+                    .for_each(|(index, item)| entries[index] = item);
+                entries
+            }
+        }
     }
 }
 
@@ -60,6 +90,19 @@ impl<const D: usize, K: Key> Forest<D, K> {
         connectivity: Connectivity<D>,
         given: &[(usize, Cell<D, K>)],
     ) -> Result<(Self, Sorted), Error> {
+        let ends = Vec::from_iter(
+            given
+                .first()
+                .into_iter()
+                .chain(given.last())
+                .map(|&site| pack(site)),
+        );
+        if !comm.any(!given.is_sorted()) && comm.all_gather(&ends).is_sorted() {
+            let mut forest = Self::from_ordered_leaves(comm, connectivity, given.iter().copied())?;
+            let (before, forth) = (forest.offsets.clone(), forest.partition());
+            let back = Transfer::new(comm, &forest.offsets, &before);
+            return Ok((forest, Sorted(Way::Shifted([forth, back]))));
+        }
         comm.agree(
             given
                 .iter()
@@ -79,11 +122,11 @@ impl<const D: usize, K: Key> Forest<D, K> {
         let given = given.len();
         Ok((
             forest,
-            Sorted {
+            Sorted(Way::Routed {
                 route,
                 given,
                 order,
-            },
+            }),
         ))
     }
 

@@ -32,6 +32,7 @@ impl<const D: usize, K: Key> Forest<D, K> {
         let mut leaves = Leaves::with_capacity(0);
         let room = leaves.cells.try_reserve_exact(offsets.count(comm.rank()));
         comm.agree(room.map_err(|_| too_many()))?;
+        crate::populate(leaves.cells.spare_capacity_mut());
         let mut filler = Filler {
             connectivity: &connectivity,
             level,

@@ -31,6 +31,7 @@ mod mapped;
 pub mod npy;
 mod number;
 pub mod p4est;
+mod pipe;
 mod ramses;
 mod recognise;
 mod saved;
@@ -43,6 +44,7 @@ pub mod vtk;
 pub use error::Error;
 pub use field::{Field, ReadOptions, Values};
 pub use input::Input;
+pub use pipe::Raw;
 pub use snapshot::{Chunk, Snapshot};
 pub use units::{Cosmology, Unit, Units};
 

@@ -142,6 +142,44 @@ impl Comm {
         }
     }
 
+    /// Whether all ranks are threads of this process.
+    pub fn is_one_process(&self) -> bool {
+        self.size() == 1 || self.transport().shelf().is_some()
+    }
+
+    /// Runs `make` once in each process, and gives its ranks clones of the result. With an `Arc`,
+    /// threads so share what each MPI process has for itself. Collective.
+    ///
+    /// ```
+    /// # use std::sync::Arc;
+    /// # use octoforest_transfer::Comm;
+    /// let tables = Comm::run_each(2, |comm| comm.share(|| Arc::new([0u8; 1000])));
+    /// assert!(Arc::ptr_eq(&tables[0], &tables[1]));
+    /// ```
+    pub fn share<T: Clone + Send + 'static>(&self, make: impl FnOnce() -> T) -> T {
+        let Some(shelf) = self.transport().shelf() else {
+            return make();
+        };
+        let shelf = || {
+            shelf
+                .lock()
+                .unwrap_or_else(std::sync::PoisonError::into_inner)
+        };
+        if self.rank() == 0 {
+            let made = make();
+            *shelf() = Some(Box::new(made));
+        }
+        self.barrier();
+        let shared = shelf()
+            .as_ref()
+            .and_then(|shared| shared.downcast_ref::<T>().cloned());
+        self.barrier();
+        if self.rank() == 0 {
+            *shelf() = None;
+        }
+        shared.expect("all ranks share one type")
+    }
+
     /// Runs `work` on rank 0 alone, and gives every rank its result. Collective.
     ///
     /// # Panics

@@ -2,6 +2,7 @@
 
 mod demos;
 mod halos;
+mod sieve;
 
 use std::path::PathBuf;
 
@@ -9,6 +10,7 @@ use clap::{Args, Parser, Subcommand, ValueEnum};
 
 pub use demos::{Particles, Spheres};
 pub use halos::{Fof, IsoDen, Physics};
+pub use sieve::{Float, Kind, Search, Sieve, Sketch, Uses};
 
 /// Finds structure in density fields, on a distributed forest of octrees.
 #[derive(Parser)]
@@ -31,6 +33,11 @@ pub enum Command {
         after_help = "Example:\n  octoforest isoden points.npy --box-size 100 --significance 4"
     )]
     Isoden(IsoDen),
+    /// Find the densest cells of more particles than fit in memory, in one pass
+    #[command(
+        after_help = "Example:\n  octoforest sieve snapdir_063 --grid 10000 --top 10000 --memory 256MiB --exact"
+    )]
+    Sieve(Sieve),
     /// Build, refine, balance and convert a mesh
     #[command(
         after_help = "Example:\n  octoforest mesh --connectivity shell --level 2 --refine fractal --max-level 4 --balance full --save shell.vtu"
@@ -62,6 +69,7 @@ impl Command {
             Self::Spheres(arguments) => arguments.common.ranks,
             Self::Fof(arguments) => arguments.common.ranks,
             Self::Isoden(arguments) => arguments.common.ranks,
+            Self::Sieve(arguments) => arguments.common.ranks,
             Self::Info { .. } => None,
         }
     }

@@ -183,7 +183,7 @@ impl Results<'_> {
 
     /// Writes the catalogue and the labels, and returns the heaviest as text. Collective.
     fn write(&self, run: &mut Run<'_>) -> Result<String, RunError> {
-        run.write(self.file, &self.table.header(), &self.table.all_rows())?;
+        run.write_table(self.file, &self.table)?;
         run.keep(npy::write_labels(
             run.comm,
             run.path("labels.npy"),

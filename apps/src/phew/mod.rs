@@ -229,7 +229,7 @@ fn write<const D: usize, K: Key>(
         &halos,
         &tables::dendrogram(found.clumps(), flags.threshold),
     ]) {
-        run.write(name, &table.header(), &table.all_rows())?;
+        run.write_table(name, table)?;
     }
     labels::write(run, field, found, labels.as_deref())?;
     if let Some(mut page) = page {

@@ -11,7 +11,7 @@ use std::path::Path;
 use octoforest::RunError;
 use serde_json::Value;
 
-pub use plot::mass_function;
+pub use plot::{curves, mass_function};
 pub use points::project_points;
 pub use projection::project;
 pub use tree::{Branch, tree};

@@ -180,6 +180,45 @@ impl Plot {
     }
 }
 
+/// Up to two named curves on logarithmic axes, without their points that are not positive.
+pub fn curves(titles: [&str; 2], curves: &[(&str, Vec<[f64; 2]>)]) -> String {
+    let shown = |points: &[[f64; 2]]| {
+        Vec::from_iter(
+            points
+                .iter()
+                .copied()
+                .filter(|point| point.iter().all(|&x| x > 0.0 && x.is_finite())),
+        )
+    };
+    let all = Vec::from_iter(curves.iter().flat_map(|curve| shown(&curve.1)));
+    if all.is_empty() {
+        return String::new();
+    }
+    let extreme = |axis: usize, pick: fn(f64, f64) -> f64| {
+        all.iter().map(|point| point[axis]).fold(f64::NAN, pick)
+    };
+    let mut plot = Plot::new(
+        [640.0, 340.0],
+        [0, 1].map(|axis| {
+            Scale::new(
+                extreme(axis, f64::min) / 1.2,
+                extreme(axis, f64::max) * 1.2,
+                true,
+            )
+        }),
+        titles,
+    );
+    for (number, (name, points)) in curves
+        .iter()
+        .enumerate()
+        .filter(|entry| !shown(&entry.1.1).is_empty())
+    {
+        plot.line(shown(points), COLORS[number]);
+        plot.legend(number, name, COLORS[number]);
+    }
+    figure(&plot.svg(), "")
+}
+
 /// The cumulative counts of up to two named lists of masses, over all ranks. Collective.
 pub fn mass_function(comm: &Comm, lists: &[(&str, Vec<f64>)]) -> String {
     const STEPS: usize = 200;

@@ -166,10 +166,15 @@ impl Raster {
 
     fn figure(&self, scale: &Scale) -> String {
         let axis = |place: usize, direction: &str| {
-            let (name, [low, high]) = (
-                ["x", "y", "z"][self.axes[place]],
-                self.limits[place].map(round),
-            );
+            let (name, [low, high]) = (["x", "y", "z"][self.axes[place]], self.limits[place]);
+            // An end that cannot be told from zero is shown as zero.
+            let [low, high] = [low, high].map(|end| {
+                round(if end.abs() * (PIXELS as f64) < 0.1 * (high - low) {
+                    0.0
+                } else {
+                    end
+                })
+            });
             format!("{name} {direction}, from {low} to {high}")
         };
         let caption = format!("{}; {}", axis(0, "to the right"), axis(1, "upwards"));

@@ -6,11 +6,12 @@ mod demos;
 mod halos;
 mod mesh;
 mod real_files;
+mod sieve;
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
-use std::process::{Command, Output};
+use std::process::{Command, Output, Stdio};
 
 use tempfile::TempDir;
 
@@ -44,6 +45,10 @@ struct Run {
 
 /// Runs a command in a new folder, with the input, if any, and then the words of `flags`.
 fn run(on: On, command: &str, input: Option<&Path>, flags: &str) -> Run {
+    run_with_stdin(on, command, input, flags, Stdio::null())
+}
+
+fn run_with_stdin(on: On, command: &str, input: Option<&Path>, flags: &str, stdin: Stdio) -> Run {
     let (folder, program) = (
         tempfile::tempdir().unwrap(),
         env!("CARGO_BIN_EXE_octoforest"),
@@ -66,6 +71,7 @@ fn run(on: On, command: &str, input: Option<&Path>, flags: &str) -> Run {
     }
     process
         .current_dir(&folder)
+        .stdin(stdin)
         .arg(command)
         .args(input)
         .args(flags.split_whitespace());

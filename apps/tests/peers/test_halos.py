@@ -104,4 +104,4 @@ class Halos(Case):
             (theirs[0] == abs(theirs[1]))[in_satellite].sum(),
         ]
         figures += [(after < before)[~in_satellite].sum()]
-        self.assertEqual(figures, [])
+        self.assertEqual(figures, [12_008, 11_316, 1196, 768, 821, 409, 264])

@@ -88,7 +88,7 @@ pub(crate) fn open(comm: &Comm, path: &Path) -> Result<Option<Table>, Error> {
 
 impl Text {
     /// The lines with data, and their numbers.
-    fn rows(&self) -> impl Iterator<Item = (Cow<'_, str>, u64)> {
+    pub fn rows(&self) -> impl Iterator<Item = (Cow<'_, str>, u64)> {
         let lines = self.layout.encoding.lines(&self.bytes, self.share.clone());
         lines
             .map(|line| line.0)

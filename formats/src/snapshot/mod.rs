@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use octoforest::{Comm, Offsets};
+use octoforest::{Comm, Offsets, populate};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use files::{Part, first_file, on_each, open_parts};
@@ -227,6 +227,23 @@ impl Snapshot {
         }
     }
 
+    /// The places of this rank's share in input order. Where types are mixed within a file, this
+    /// has to read it. Collective.
+    ///
+    /// # Errors
+    /// As [`stream`](Self::stream).
+    pub fn global_range(&self) -> Result<std::ops::Range<u64>, Error> {
+        let (comm, mut count) = (&self.comm, 0);
+        match &self.source {
+            Source::Table(table, _) => count = table.own_len(comm),
+            _ if self.segments().map(|segment| segment.rows).sum::<u64>() == self.global_len() => {
+                count = Offsets::even(self.global_len(), comm.size()).count(comm.rank())
+            }
+            _ => self.stream(|chunk| count += chunk.positions.len())?,
+        }
+        Ok(Offsets::gather(comm, count).range(comm.rank()))
+    }
+
     /// Whether all those have a velocity.
     pub fn has_velocities(&self) -> bool {
         match &self.source {
@@ -298,6 +315,9 @@ impl Snapshot {
                 format!("its {} particles do not fit in memory", self.global_len()),
             ));
         }
+        populate(all.positions.spare_capacity_mut());
+        populate(all.masses.spare_capacity_mut());
+        populate(all.velocities.spare_capacity_mut());
         self.visit(&mut all, &mut |_| {}).map(|()| all)
     }
 

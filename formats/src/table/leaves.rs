@@ -104,6 +104,7 @@ impl LeafTable {
                 .chain(lists.iter().map(|list| list.0)),
         );
         let mut leaves = Vec::with_capacity(table.len as usize / comm.size() + 1);
+        octoforest::populate(leaves.spare_capacity_mut());
         lists
             .iter_mut()
             .for_each(|list| list.1.reserve(leaves.capacity()));

@@ -60,6 +60,14 @@ impl Table {
         }
     }
 
+    /// The number of this rank's rows.
+    pub fn own_len(&self, comm: &Comm) -> usize {
+        match &self.rows {
+            Rows::Binary(_) => Offsets::even(self.len, comm.size()).count(comm.rank()),
+            Rows::Text(text) => text.rows().count(),
+        }
+    }
+
     pub fn is_text(&self) -> bool {
         matches!(self.rows, Rows::Text(_))
     }

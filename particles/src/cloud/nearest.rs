@@ -20,16 +20,29 @@ pub struct Nearest<'a, const D: usize> {
     count: usize,
 }
 
-/// One search after the other, in the same buffers.
+/// A search first looks so much farther, in squared distance, than the one before had to.
+const GUESS: f64 = 1.4;
+
+/// One search after the other, in the same buffers. It collects all points within a bound, which
+/// falls as they become many, and only sorts at the end.
 struct Finder<'a> {
     tree: &'a Tree,
     metric: Metric,
     count: usize,
-    /// Ascending.
+    /// The bits of a squared distance and then a slot, so that they sort as integers.
+    found: Vec<u128>,
     best: Vec<Neighbor>,
-    /// Nothing with a greater squared distance counts.
+    /// Nothing with a greater squared distance counts. After a search, it is that of the last
+    /// neighbour, if there were enough.
     bound: f64,
     waiting: Vec<(usize, f64)>,
+}
+
+fn unpack(entry: u128) -> Neighbor {
+    Neighbor {
+        slot: entry as usize,
+        square: f64::from_bits((entry >> 64) as u64),
+    }
 }
 
 impl<'a> Finder<'a> {
@@ -38,24 +51,54 @@ impl<'a> Finder<'a> {
             tree: &cloud.tree,
             metric: cloud.metric,
             count,
+            found: Vec::new(),
             best: Vec::new(),
-            bound: 0.0,
+            bound: f64::INFINITY,
             waiting: Vec::new(),
         }
     }
 
-    fn find(&mut self, roots: [Option<usize>; 2], center: &Point, bound: f64) -> &[Neighbor] {
-        let (tree, metric, at) = (self.tree, self.metric, Extent::at(center.position));
+    fn find(&mut self, roots: [Option<usize>; 2], center: &Point, limit: f64) -> &[Neighbor] {
+        for bound in [GUESS * self.bound, 3.0 * self.bound, limit]
+            .into_iter()
+            .take(if self.count > 0 { 3 } else { 0 })
+        {
+            self.bound = bound.min(limit);
+            self.collect(roots, center);
+            if self.found.len() >= self.count || bound >= limit {
+                break;
+            }
+        }
+        self.found.sort_unstable();
         self.best.clear();
-        self.bound = bound;
-        self.waiting.extend(
-            roots
-                .into_iter()
-                .rev()
-                .flatten()
-                .filter(|_| self.count > 0)
-                .map(|root| (root, 0.0)),
+        self.best
+            .extend(self.found.iter().map(|&entry| unpack(entry)));
+        for equals in self
+            .best
+            .chunk_by_mut(|a, b| a.square == b.square)
+            .filter(|equals| equals.len() > 1)
+        {
+            equals.sort_unstable_by_key(|neighbor| self.tree.points[neighbor.slot].index);
+        }
+        self.best.truncate(self.count);
+        self.bound = self
+            .best
+            .last()
+            .filter(|_| self.best.len() == self.count)
+            .map_or(limit, |last| last.square);
+        &self.best
+    }
+
+    fn collect(&mut self, roots: [Option<usize>; 2], center: &Point) {
+        let (tree, metric, at, mut most) = (
+            self.tree,
+            self.metric,
+            Extent::at(center.position),
+            3 * self.count,
         );
+        self.found.clear();
+        self.waiting
+            .extend(roots.into_iter().rev().flatten().map(|root| (root, 0.0)));
         while let Some((mut node, mut least)) = self.waiting.pop() {
             while least <= self.bound {
                 let Some([a, b]) = tree.children(node) else {
@@ -67,48 +110,37 @@ impl<'a> Finder<'a> {
                     metric.least(&at, &tree.nodes[b].extent),
                 );
                 let farther;
-                ((node, least), farther) = if to_a <= to_b {
-                    ((a, to_a), (b, to_b))
-                } else {
-                    ((b, to_b), (a, to_a))
-                };
+                ((node, least), farther) = std::hint::select_unpredictable(
+                    to_a <= to_b,
+                    ((a, to_a), (b, to_b)),
+                    ((b, to_b), (a, to_a)),
+                );
                 self.waiting.push(farther);
+                self.waiting
+                    .truncate(self.waiting.len() - usize::from(farther.1 > self.bound));
+            }
+            if self.found.len() > most {
+                self.bound = unpack(*self.found.select_nth_unstable(self.count - 1).1).square;
+                self.found
+                    .retain(|&entry| unpack(entry).square <= self.bound);
+                most = most.max(2 * self.found.len());
             }
         }
-        &self.best
     }
 
     #[inline]
     fn scan(&mut self, leaf: usize, center: &Point) {
+        let (slots, mut kept) = (self.tree.nodes[leaf].range(), self.found.len());
         // A longer leaf has its points in one place, by index.
-        let slots = self.tree.nodes[leaf]
-            .range()
-            .take(super::tree::BUCKET.max(self.count + 1));
-        for (slot, point) in slots.map(|slot| (slot, &self.tree.points[slot])) {
+        let points = &self.tree.points[slots.clone()]
+            [..slots.len().min(super::tree::BUCKET.max(self.count + 1))];
+        self.found.resize(kept + points.len(), 0);
+        for (slot, point) in slots.zip(points) {
             let square = self.metric.square(&center.position, &point.position);
-            if square <= self.bound && point.index != center.index {
-                self.offer(Neighbor { slot, square }, point.index);
-            }
+            self.found[kept] = u128::from(square.to_bits()) << 64 | slot as u128;
+            kept += usize::from((square <= self.bound) & (point.index != center.index));
         }
-    }
-
-    #[inline]
-    fn offer(&mut self, new: Neighbor, index: u64) {
-        let is_after = |old: &Neighbor| {
-            old.square > new.square
-                || (old.square == new.square && self.tree.points[old.slot].index > index)
-        };
-        let mut place = self.best.len();
-        self.best.push(new);
-        while place > 0 && is_after(&self.best[place - 1]) {
-            self.best[place] = self.best[place - 1];
-            place -= 1;
-        }
-        self.best[place] = new;
-        if self.best.len() >= self.count {
-            self.best.truncate(self.count);
-            self.bound = self.best[self.count - 1].square;
-        }
+        self.found.truncate(kept);
     }
 }
 

@@ -19,6 +19,8 @@ use bytemuck::Pod;
 /// Keeps apart the messages of operations that are under way at the same time.
 pub(crate) type Tag = u16;
 
+pub(crate) type Shelf = std::sync::Mutex<Option<Box<dyn Any + Send>>>;
+
 pub(crate) trait Transport: Send + Sync {
     fn send(&self, to: usize, tag: Tag, parcel: Box<dyn Parcel>);
 
@@ -27,6 +29,11 @@ pub(crate) trait Transport: Send + Sync {
 
     /// Waits until the messages sent with `tag` need no more work from this rank.
     fn flush(&self, tag: Tag);
+
+    /// Where the ranks can leave something for each other, if they are threads of one process.
+    fn shelf(&self) -> Option<&Shelf> {
+        None
+    }
 
     /// Opens an existing file on all ranks together.
     fn open(&self, path: &Path) -> io::Result<Box<dyn Sink>>;

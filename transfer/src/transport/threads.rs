@@ -8,7 +8,7 @@ use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
-use super::{Inbox, Parcel, Sink, Tag, Transport};
+use super::{Inbox, Parcel, Shelf, Sink, Tag, Transport};
 
 /// What a rank unwinds with when the rank that it waits for has left.
 pub(crate) struct Abandoned {
@@ -52,6 +52,7 @@ impl Mailbox {
 
 /// The mailboxes of all ranks.
 pub(crate) struct World {
+    shelf: Shelf,
     mailboxes: Vec<Mailbox>,
     polls: usize,
 }
@@ -59,6 +60,7 @@ pub(crate) struct World {
 impl World {
     pub fn new(size: usize, cores: usize) -> Arc<Self> {
         Arc::new(Self {
+            shelf: Shelf::default(),
             mailboxes: (0..size).map(|_| Mailbox::default()).collect(),
             polls: if size <= cores { POLLS } else { 0 },
         })
@@ -132,6 +134,10 @@ impl Transport for Threads {
     }
 
     fn flush(&self, _: Tag) {}
+
+    fn shelf(&self) -> Option<&Shelf> {
+        Some(&self.world.shelf)
+    }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Sink>> {
         Ok(Box::new(PlainFile {

@@ -1,0 +1,92 @@
+//! The passes after the first: true counts, and haloes.
+
+use octoforest::{Brick, Comm, RunError};
+use octoforest_formats::Snapshot;
+use octoforest_halos::{Fof, Halo, Matter, Survey};
+use octoforest_sketch::{CellSet, Grid, Heavy, Sketch};
+
+use crate::cli;
+
+/// So many times the cells that are wanted get counted, and at least so many.
+const CANDIDATES_PER_CELL: usize = 16;
+const FEWEST_CANDIDATES: usize = 10_000;
+const MOST_SPARE_CANDIDATES: usize = 2_000_000;
+
+/// The candidates that truly hold the most, and their estimates. Collective.
+pub fn count(
+    comm: &Comm,
+    snapshot: &Snapshot,
+    sketch: &Sketch,
+    top: usize,
+) -> Result<(Vec<Heavy>, Vec<i64>), RunError> {
+    let candidates = sketch.candidates(
+        top.saturating_mul(CANDIDATES_PER_CELL)
+            .clamp(FEWEST_CANDIDATES, top + MOST_SPARE_CANDIDATES),
+    );
+    let set = CellSet::new(
+        sketch.settings().grid(),
+        candidates.into_iter().map(|heavy| heavy.cell),
+    );
+    let mut counts = vec![0; set.cells().len()];
+    snapshot.stream(|chunk| set.select(&chunk.positions, |_, cell| counts[cell] += 1))?;
+    let counted = set
+        .cells()
+        .iter()
+        .zip(comm.all_reduce_each(&counts, |a, b| a + b))
+        .map(|(&cell, count)| Heavy::new(cell, count));
+    let mut heavy = Vec::from_iter(counted.filter(|heavy| heavy.count > 0));
+    heavy.sort_by_key(|heavy| std::cmp::Reverse(heavy.count));
+    heavy.truncate(top);
+    let estimates = sketch.estimate(&Vec::from_iter(heavy.iter().map(|heavy| heavy.cell)));
+    Ok((heavy, estimates))
+}
+
+/// This rank's share of the particles in and around the heavy cells, and of their groups.
+pub struct Kept {
+    pub positions: Vec<[f64; 3]>,
+    pub labels: Vec<u64>,
+    pub groups: Vec<Halo>,
+}
+
+/// With the linking length of the whole snapshot.
+pub fn fof(grid: Grid, particles: u64, flags: &cli::Uses) -> Fof {
+    let spacing = (grid.size().iter().product::<f64>() / particles as f64).cbrt();
+    Fof::absolute(flags.linking_length * spacing).min_members(flags.min_members)
+}
+
+pub fn periodic_box(grid: Grid) -> Brick<3> {
+    Brick::trees([1; 3])
+        .spacing(grid.size())
+        .periodic([true; 3])
+}
+
+/// Collective.
+pub fn halos(
+    comm: &Comm,
+    snapshot: &Snapshot,
+    grid: Grid,
+    heavy: &[Heavy],
+    fof: Fof,
+) -> Result<Kept, RunError> {
+    let (set, mut positions, mut masses) = (
+        CellSet::new(grid, heavy.iter().flat_map(|heavy| grid.around(heavy.cell))),
+        Vec::new(),
+        Vec::new(),
+    );
+    snapshot.stream(|chunk| {
+        set.select(&chunk.positions, |particle, _| {
+            positions.push(chunk.positions[particle]);
+            masses.push(chunk.masses[particle]);
+        })
+    })?;
+    let matter = Matter::new(comm, periodic_box(grid), &positions, &masses)?;
+    let found = fof.run(&matter)?;
+    let groups = Survey::new()
+        .run(&matter, found.labels(), &found.links())?
+        .halos;
+    Ok(Kept {
+        labels: found.labels().to_vec(),
+        positions,
+        groups,
+    })
+}

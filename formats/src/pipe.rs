@@ -1,0 +1,180 @@
+//! Positions as raw floats, from a stream that can be read only once.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+use std::sync::{Arc, Mutex, PoisonError};
+
+use octoforest::Comm;
+
+use crate::column::Column;
+use crate::number::{Number, with_reader};
+use crate::table::Table;
+use crate::{Error, Snapshot};
+
+const BLOCK_PARTICLES: usize = 8192;
+
+/// The floats of a raw file or stream, which has x, y and z of each particle, and no header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Raw {
+    /// 4 bytes each, little-endian.
+    F32,
+    /// 8 bytes each, little-endian.
+    F64,
+}
+
+/// The stream, and the bytes that have come out of it.
+struct Source {
+    stream: Box<dyn Read + Send>,
+    bytes: u64,
+    has_failed: bool,
+}
+
+impl Raw {
+    fn number(self) -> Number {
+        Number {
+            size: if self == Self::F32 { 4 } else { 8 },
+            ..Number::DOUBLE
+        }
+    }
+
+    fn check_length(self, path: &Path, bytes: u64) -> Result<u64, Error> {
+        let size = 3 * self.number().size as u64;
+        match (bytes / size, bytes % size) {
+            (0, 0) => Err(Error::invalid(path, "it holds no particles")),
+            (particles, 0) => Ok(particles),
+            (particles, extra) => Err(Error::invalid(
+                path,
+                format!(
+                    "it is cut short, or of another type: it ends {extra} bytes into particle {particles}, and each takes {size}"
+                ),
+            )),
+        }
+    }
+
+    /// A regular file, which can be read like any snapshot. Collective.
+    ///
+    /// # Errors
+    /// If it is missing, empty, or ends within a particle.
+    pub fn open(self, comm: &Comm, path: impl AsRef<Path>) -> Result<Snapshot, Error> {
+        let path = path.as_ref();
+        let rows = comm.once(|| self.check_length(path, crate::mapped::map(path)?.len() as u64))?;
+        let columns = ["x", "y", "z"]
+            .map(str::to_owned)
+            .into_iter()
+            .zip(Column::interleaved(0, 3, self.number()));
+        let mut snapshot =
+            Snapshot::of_table(comm, Table::binary(path, columns, rows), Vec::new())?;
+        Arc::make_mut(&mut snapshot.header).format = "raw floats".to_owned();
+        Ok(snapshot)
+    }
+
+    /// Reads a pipe, or for `-` standard input, to its end. `each` gets the number of a block's
+    /// first particle, and its positions. Threads take blocks in turn; of MPI's processes only the
+    /// first reads. Collective.
+    ///
+    /// # Errors
+    /// If it cannot be read, is empty, ends within a particle, or has a number that is not finite.
+    pub fn stream(
+        self,
+        comm: &Comm,
+        path: impl AsRef<Path>,
+        mut each: impl FnMut(u64, &[[f64; 3]]),
+    ) -> Result<(), Error> {
+        let (path, is_stdin) = (path.as_ref(), path.as_ref() == Path::new("-"));
+        let name = if is_stdin {
+            PathBuf::from("standard input")
+        } else {
+            path.to_owned()
+        };
+        let open = || {
+            let stream: Box<dyn Read + Send> = match comm.rank() {
+                0 if is_stdin => Box::new(io::stdin()),
+                0 => Box::new(File::open(path).map_err(|cause| Error::unreadable(path, cause))?),
+                _ => Box::new(io::empty()),
+            };
+            Ok::<_, Error>(Arc::new(Mutex::new(Source {
+                stream,
+                bytes: 0,
+                has_failed: false,
+            })))
+        };
+        let source = comm.agree(comm.share(open))?;
+        let result = self.take_blocks(&name, &source, &mut each);
+        // The mistake that comes first in the stream, whoever met it.
+        let first = comm.all_reduce(
+            result.as_ref().err().map_or(u64::MAX, |mistake| mistake.0),
+            u64::min,
+        );
+        comm.agree(
+            result.or_else(|(place, error)| if place == first { Err(error) } else { Ok(()) }),
+        )?;
+        comm.once(|| {
+            self.check_length(
+                &name,
+                source.lock().unwrap_or_else(PoisonError::into_inner).bytes,
+            )
+            .map(drop)
+        })
+    }
+
+    fn take_blocks(
+        self,
+        name: &Path,
+        source: &Mutex<Source>,
+        each: &mut impl FnMut(u64, &[[f64; 3]]),
+    ) -> Result<(), (u64, Error)> {
+        let (size, mut bytes, mut positions) = (3 * self.number().size, Vec::new(), Vec::new());
+        let lock = || source.lock().unwrap_or_else(PoisonError::into_inner);
+        loop {
+            let mut guard = lock();
+            let (first, wanted) = (
+                guard.bytes / size as u64,
+                if guard.has_failed {
+                    0
+                } else {
+                    size * BLOCK_PARTICLES
+                },
+            );
+            bytes.clear();
+            let read = guard
+                .stream
+                .by_ref()
+                .take(wanted as u64)
+                .read_to_end(&mut bytes);
+            (guard.bytes, guard.has_failed) = (
+                guard.bytes + bytes.len() as u64,
+                guard.has_failed || read.is_err(),
+            );
+            drop(guard);
+            if read.map_err(|cause| (first, Error::unreadable(name, cause)))? == 0 {
+                return Ok(());
+            }
+            positions.resize(bytes.len() / size, [0.0; 3]);
+            let targets = positions.as_flattened_mut().iter_mut();
+            with_reader!(self.number(), |number| targets
+                .zip(bytes.chunks_exact(number().size))
+                .for_each(|(x, bytes)| *x = number().read(bytes, 0)));
+            if !positions
+                .as_flattened()
+                .iter()
+                .fold(true, |all, x| all & x.is_finite())
+            {
+                lock().has_failed = true;
+                let (number, position) = (first..)
+                    .zip(&positions)
+                    .find(|entry| entry.1.iter().any(|x| !x.is_finite()))
+                    .expect("a number that is not finite");
+                return Err((
+                    number,
+                    Error::invalid(
+                        name,
+                        format!("particle {number} has the position {position:?}"),
+                    ),
+                ));
+            }
+            each(first, &positions);
+        }
+    }
+}
