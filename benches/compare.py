@@ -1,67 +1,24 @@
 """Times octoforest beside its peers. `benches/run` builds what this needs, and calls it."""
 
 import json
-import os
 import subprocess
 import sys
-import time
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-HERE = Path(__file__).resolve().parent
-TARGET = Path(os.environ.get("CARGO_TARGET_DIR", HERE.parent / "target"))
-WORK = TARGET / "peers"
-REPEATS = 3
-
-
-@dataclass
-class Process:
-    output: str
-    seconds: float
-    peak_bytes: int
-
-
-def execute(*command: str | Path, ranks: int = 1) -> Process:
-    """Runs a command on one core, or under MPI on one core for each rank."""
-    if ranks > 1:
-        command = (HERE.parent / "scripts/mpirun", "-n", str(ranks), *command)
-    cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[-ranks:]))
-    start = time.perf_counter()
-    with subprocess.Popen(["taskset", "-c", cores, *command], stdout=subprocess.PIPE) as child:
-        assert child.stdout is not None
-        output = child.stdout.read().decode()
-        _, status, usage = os.wait4(child.pid, 0)
-    if status != 0:
-        sys.exit(f"{command} failed")
-    return Process(output, time.perf_counter() - start, 1024 * usage.ru_maxrss)
-
-
-def show(name: str, ours: Sequence[float], theirs: Sequence[float]) -> None:
-    best, peer = min(ours), min(theirs)
-    print(f"  {name:<28}{best:>10.4f} s{peer:>10.4f} s{peer / best:>8.2f} x", flush=True)
-
-
-def heading(title: str, peer: str) -> None:
-    print(f"\n{title:<30}{'octoforest':>12}{peer:>12}{'ratio':>10}", flush=True)
-
-
-def make_input(name: str) -> Path:
-    """In a process of its own, because a child's peak memory starts from its parent's."""
-    code = "import sys, pathlib, inputs; print(inputs.path_of(sys.argv[1], pathlib.Path.cwd()))"
-    environment = {**os.environ, "PYTHONPATH": str(HERE)}
-    command = [sys.executable, "-c", code, name]
-    return Path(subprocess.check_output(command, cwd=WORK, env=environment, text=True).strip())
-
-
-def octoforest(command: str, settings: str, *inputs: Path) -> dict[str, Any]:
-    """The counts and the seconds of a run on one core, and its process."""
-    flags = f"--ranks 1 --quiet --no-report {settings}".split()
-    program = TARGET / "release/octoforest"
-    process = execute(program, command, *inputs, "--out", WORK / "out", *flags)
-    record: dict[str, Any] = json.loads((WORK / "out/run.json").read_text())
-    return {**record["counts"], **record["seconds"], "process": process}
+from harness import (
+    HERE,
+    PROGRAM,
+    REPEATS,
+    TARGET,
+    WORK,
+    execute,
+    heading,
+    make_input,
+    octoforest,
+    show,
+)
 
 
 def find_clumps(field: Path, settings: str) -> dict[str, Any]:
@@ -173,8 +130,30 @@ def halos() -> None:
     print(f"  {'FOF, peak bytes a particle':<28}{peak:>12.1f}")
 
 
+def sieve() -> None:
+    runs = [json.loads(execute(TARGET / "release/sketch-workload").output) for _ in range(REPEATS)]
+    heading("Sieve, 256 MiB", "bare loop")
+    show("updates", *([run[side] for run in runs] for side in ("ours", "bare")))
+    rate = runs[0]["particles"] / min(run["ours"] for run in runs) / 1e6
+    print(f"  {rate:.1f} million uniform particles a second, {runs[0]['updates']} updates each")
+    flags = (
+        f"--box-size 1 --grid 10000 --top 10000 --memory 256MiB --ranks 1 --quiet --out {WORK}/out"
+    )
+    source = f"for _ in $(seq 477); do cat {make_input('clustered2m.raw')}; done"
+    piped = execute("sh", "-c", f"{source} | {PROGRAM} sieve - {flags}")
+    particles = json.loads((WORK / "out/run.json").read_text())["counts"]["particles"]
+    print(
+        f"  {particles} through a pipe: {piped.seconds:.0f} s, {piped.peak_bytes / 2**20:.0f} MiB"
+    )
+
+
+def accuracy() -> None:
+    """In a process of its own, because a child's peak memory starts from its parent's."""
+    subprocess.run([sys.executable, "-u", HERE / "accuracy.py"], check=True)
+
+
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (phew, mesh, demos, readers, halos)
+    part.__name__: part for part in (phew, mesh, demos, readers, halos, sieve, accuracy)
 }
 
 if __name__ == "__main__":

@@ -52,6 +52,17 @@ def clustered(count: int, seed: int = 1) -> NDArray[np.float64]:
     return rng.permutation(np.vstack([in_halos, rng.random((count - members, 3))]) % 1)
 
 
+def knots(count: int, seed: int = 1) -> NDArray[np.float64]:
+    """Shuffled points in the periodic unit cube. Half are in 100,000 Gaussian knots of deviation
+    1e-4, whose weights fall as 1 / rank."""
+    rng, weights = np.random.default_rng(seed), 1 / np.arange(1, 100_001)
+    points = rng.random((count, 3))
+    members = np.flatnonzero(rng.random(count) < 0.5)
+    centers = rng.choice(rng.random((len(weights), 3)), len(members), p=weights / weights.sum())
+    points[members] = (centers + 1e-4 * rng.standard_normal(centers.shape)) % 1
+    return points
+
+
 def write_gadget(path: Path, positions: NDArray[np.float32]) -> None:
     counts = (0, len(positions), 0, 0, 0, 0)
     head = struct.pack("<6I8d2i6I2id", *counts, 0, 1, 0, 0, 0, 0, 1, 0, 0, 0, *counts, 0, 1, 1)
@@ -84,6 +95,14 @@ def write(name: str, path: Path) -> None:
             write_gadget(path, clustered(2**21).astype(np.float32))
         case "clustered2m.hdf5":
             write_hdf5_snapshot(path, clustered(2**21).astype(np.float32))
+        case "clustered2m.raw":
+            clustered(2**21).astype("<f4").tofile(path)
+        case "clustered100m.npy":
+            np.save(path, clustered(10**8).astype(np.float32))
+        case "knots100m.npy":
+            np.save(path, knots(10**8).astype(np.float32))
+        case "poisson1m.npy":
+            np.save(path, np.random.default_rng(1).random((10**6, 3)))
         case _:
             raise ValueError(f"there is no input {name}")
 
