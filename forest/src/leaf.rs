@@ -134,6 +134,19 @@ impl<const D: usize, K: Key> Leaves<D, K> {
         }
     }
 
+    /// From cells that may leave holes, and the tree of each, or no trees for tree 0.
+    pub fn in_trees(cells: Vec<Cell<D, K>>, trees: &[u32]) -> Self {
+        let [first, last] = [trees.first(), trees.last()].map(|tree| tree.copied().unwrap_or(0));
+        let mut starts =
+            Vec::from_iter((first..=last).map(|tree| trees.partition_point(|&other| other < tree)));
+        starts.extend((!cells.is_empty()).then_some(cells.len()));
+        Self {
+            cells,
+            first_tree: first as usize,
+            starts,
+        }
+    }
+
     /// Assigns the cells pushed since the last call, if any, to `tree`.
     pub fn close_tree(&mut self, tree: usize) {
         if self.starts.last() != Some(&self.cells.len()) {

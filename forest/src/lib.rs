@@ -44,7 +44,7 @@ mod connectivity;
 mod direction;
 mod error;
 mod forest;
-mod hints;
+
 mod interfaces;
 mod key;
 mod leaf;
@@ -53,6 +53,7 @@ mod markers;
 mod neighbors;
 mod nodes;
 mod partition;
+mod select;
 mod sparse;
 mod tree_counts;
 mod uniform;
@@ -65,8 +66,6 @@ pub use connectivity::{Brick, Connectivity, ConnectivityBuilder};
 pub use direction::Touch;
 pub use error::{ConnectivityError, Error, Place};
 pub use forest::Forest;
-#[doc(hidden)]
-pub use hints::{populate, prefetch};
 pub use interfaces::{Interface, Side, Visitor};
 pub use key::Key;
 pub use leaf::{Leaf, LeafRef};
@@ -75,5 +74,7 @@ pub use nodes::{Constraints, Element, Hanging, Nodes};
 /// Ranks and messages in full.
 pub use octoforest_transfer as transfer;
 pub use octoforest_transfer::{Comm, Offsets, Pod, Ranks, RunError, Transfer};
+#[doc(hidden)]
+pub use octoforest_transfer::{populate, prefetch, with_pages};
 pub use partition::Partition;
 pub use sparse::SparseBuild;

@@ -29,6 +29,12 @@ impl<const D: usize, K: Key> Markers<D, K> {
         Self(markers.into())
     }
 
+    /// Gives the hole before the first leaf to rank 0.
+    pub fn with_start(mut self) -> Self {
+        Arc::make_mut(&mut self.0)[0] = (0, Cell::root().first());
+        self
+    }
+
     pub fn from_sites(starts: impl Iterator<Item = Site<D, K>>) -> Self {
         Self(starts.map(|(tree, cell)| (tree, cell.first())).collect())
     }

@@ -32,8 +32,10 @@ pub struct Groups {
 /// A part's number of own points, and the first of them in input order.
 type Tally = [u64; 2];
 
-fn add(a: Tally, b: Tally) -> Tally {
-    [a[0] + b[0], a[1].min(b[1])]
+const NONE: Tally = [0, u64::MAX];
+
+fn add(sum: &mut Tally, more: Tally) {
+    *sum = [sum[0] + more[0], sum[1].min(more[1])];
 }
 
 impl Fof {
@@ -148,12 +150,12 @@ impl Parts {
             *entry = part.unwrap_or(if is_large { count } else { u32::MAX });
             count += u32::from(part.is_none() && is_large);
         }
-        let mut tallies = vec![[0, u64::MAX]; count as usize];
+        let mut tallies = vec![NONE; count as usize];
         names.truncate(cloud.len());
         for (slot, name) in names.iter_mut().enumerate() {
             *name = by_name[*name as usize];
             if let Some(tally) = tallies.get_mut(*name as usize) {
-                *tally = add(*tally, [1, cloud.index(slot)]);
+                add(tally, [1, cloud.index(slot)]);
             }
         }
         Self {
@@ -167,21 +169,20 @@ impl Parts {
     fn number(&mut self, comm: &Comm, min_members: u64) -> (Vec<u64>, u64) {
         let (peaks, tallies) = (&self.peaks, &mut self.tallies);
         let roots = Vec::from_iter(peaks.own().map(|node| peaks.next(node)));
-        let route = peaks.route(&roots);
-        let places = route
-            .begin_forward(|part| peaks.get(roots[part]).place)
-            .end();
-        let asked = Vec::from_iter(
-            places
-                .into_iter()
-                .map(|place| peaks.own_node(place) as usize),
-        );
-        let arrived = route.forward(tallies);
-        tallies[..roots.len()].fill([0, u64::MAX]);
-        asked
-            .iter()
-            .zip(arrived)
-            .for_each(|(&root, tally)| tallies[root] = add(tallies[root], tally));
+        let mut ends = roots.clone();
+        ends.sort_unstable();
+        ends.dedup();
+        let funnel = peaks.funnel(&mut ends);
+        let end_of = |part: usize| {
+            ends.partition_point(|&end| peaks.get(end).place < peaks.get(roots[part]).place)
+        };
+        let mut sums = vec![NONE; ends.len()];
+        for (part, tally) in tallies[..roots.len()].iter_mut().enumerate() {
+            add(&mut sums[end_of(part)], std::mem::replace(tally, NONE));
+        }
+        for (&place, sum) in funnel.arrived().iter().zip(funnel.reduce(sums, add)) {
+            tallies[peaks.own_node(place) as usize] = sum;
+        }
 
         let groups = Vec::from_iter(
             (0..tallies.len()).filter(|&part| tallies[part][0] >= min_members.max(1)),
@@ -196,10 +197,8 @@ impl Parts {
             .iter()
             .zip(comm.positions_in_order(&keys))
             .for_each(|(&part, position)| ids[part] = position + 1);
-        let answers = Vec::from_iter(asked.iter().map(|&root| ids[root]));
-        route
-            .backward(&answers)
-            .for_each(|(part, id)| ids[part] = id);
+        let answers = funnel.ask(|place| ids[peaks.own_node(place) as usize]);
+        (0..roots.len()).for_each(|part| ids[part] = answers[end_of(part)]);
         (ids, comm.total(groups.len() as u64))
     }
 }

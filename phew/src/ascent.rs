@@ -5,12 +5,13 @@ use octoforest::{Block, Key, NeighborWalk};
 
 use crate::peaks::{Node, Peak, Peaks};
 use crate::propagate::to_peaks;
+use crate::values::Real;
 
 /// For each member of the walk, the node of its peak. `place` gives a member's global index.
 /// Collective.
-pub(crate) fn patches<const D: usize, K: Key>(
+pub(crate) fn patches<const D: usize, K: Key, V: Real>(
     walk: &NeighborWalk<'_, D, K>,
-    values: &[f64],
+    values: &[V],
     place: impl Fn(u32) -> u64,
     peaks: &mut Peaks,
 ) -> Vec<Node> {
@@ -23,7 +24,7 @@ pub(crate) fn patches<const D: usize, K: Key>(
     };
     let describe = |member: u32| Peak {
         place: place(member),
-        value: values[member as usize],
+        value: values[member as usize].into(),
     };
     to_peaks(
         highest_neighbors(walk, values),
@@ -36,9 +37,15 @@ pub(crate) fn patches<const D: usize, K: Key>(
 
 /// Members are numbered in forest order, which breaks ties.
 #[inline(always)]
-fn higher(values: &[f64], a: u32, b: u32) -> u32 {
+fn higher<V: Real>(values: &[V], a: u32, b: u32) -> u32 {
     let (of_a, of_b) = (values[a as usize], values[b as usize]);
     std::hint::select_unpredictable((of_a > of_b) | ((of_a == of_b) & (a < b)), a, b)
+}
+
+/// Out of line, so that the test before it stays a branch.
+#[inline(never)]
+fn seldom_higher<V: Real>(values: &[V], a: u32, b: u32) -> u32 {
+    higher(values, a, b)
 }
 
 /// For each member, the highest among itself and its neighbours.
@@ -46,28 +53,29 @@ fn higher(values: &[f64], a: u32, b: u32) -> u32 {
     "x86_64+avx512f+avx512vl+avx512dq+avx512bw+bmi1+bmi2+lzcnt",
     "x86_64+avx2+bmi1+bmi2+lzcnt"
 ))]
-fn highest_neighbors<const D: usize, K: Key>(
+fn highest_neighbors<const D: usize, K: Key, V: Real>(
     walk: &NeighborWalk<'_, D, K>,
-    values: &[f64],
+    values: &[V],
 ) -> Vec<u32> {
-    let mut links: Vec<u32> = (0..values.len() as u32).collect();
+    let mut links = octoforest::with_pages(values.len());
+    links.extend(0..values.len() as u32);
     let mut blocks = walk.blocks();
     while let Some(block) = blocks.next_block() {
-        // Finer neighbours may have raised a link already.
         let highest = highest_around(block, values);
         for (child, &best) in highest[..1 << D].iter().enumerate() {
             let me = block.member(Block::<D>::slot_of(child));
             let link = &mut links[me as usize];
+            // Finer neighbours may have raised the link already.
             *link = if *link == me {
                 best
             } else {
-                higher(values, best, *link)
+                seldom_higher(values, best, *link)
             };
             links[0] = 0;
         }
         for (coarse, touching) in block.coarser() {
             let mut best = links[coarse as usize];
-            for child in crate::saddles::ones(touching.into()) {
+            for child in crate::borders::ones(touching.into()) {
                 best = higher(values, best, block.member(Block::<D>::slot_of(child)));
             }
             links[coarse as usize] = best;
@@ -86,12 +94,11 @@ fn highest_neighbors<const D: usize, K: Key>(
 /// The maximum over a cube is taken one axis at a time, for all children at once. Each step
 /// folds the slowest axis, so that its three operands are plain slices.
 #[inline(always)]
-fn highest_around<const D: usize>(block: &Block<D>, values: &[f64]) -> [u32; 8] {
-    let mut slots = Slots::<64>::EMPTY;
-    for slot in 0..Block::<D>::SLOTS {
-        slots.members[slot] = block.member(slot);
-        slots.values[slot] = values[slots.members[slot] as usize];
-    }
+fn highest_around<const D: usize, V: Real>(block: &Block<D>, values: &[V]) -> [u32; 8] {
+    let slots = Slots {
+        values: block.gather(values),
+        members: block.members(),
+    };
     if D == 3 {
         let folded = slots
             .fold::<32>()
@@ -107,25 +114,25 @@ fn highest_around<const D: usize>(block: &Block<D>, values: &[f64]) -> [u32; 8] 
 }
 
 /// A small array over some axes, with the slowest of them 4 or, once folded, 2 long.
-struct Slots<const N: usize> {
-    values: [f64; N],
+struct Slots<V, const N: usize> {
+    values: [V; N],
     members: [u32; N],
 }
 
-impl<const N: usize> Slots<N> {
+impl<V: Real, const N: usize> Slots<V, N> {
     const EMPTY: Self = Self {
-        values: [0.0; N],
+        values: [V::LEAST; N],
         members: [0; N],
     };
 
     /// Along the slowest axis of the first `2 M` slots: the highest of the first three, and of
     /// the last three.
     #[inline(always)]
-    fn fold<const M: usize>(&self) -> Slots<M> {
+    fn fold<const M: usize>(&self) -> Slots<V, M> {
         let mut folded = Slots::EMPTY;
         for slot in 0..M {
             let [a, b, c] = [slot, slot + M / 2, slot + M];
-            let greater = |a: f64, b: f64| if a > b { a } else { b };
+            let greater = |a: V, b: V| if a > b { a } else { b };
             let top = greater(greater(self.values[a], self.values[b]), self.values[c]);
             let if_top = |slot: usize| {
                 if self.values[slot] == top {

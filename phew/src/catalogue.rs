@@ -1,18 +1,17 @@
 //! The result: clumps, haloes and labels, put together from the merged peaks.
 
 use std::array::from_fn;
-use std::sync::Arc;
 
 use octoforest::{Comm, Forest, Key, Offsets};
 
+use crate::labels::Labels;
 use crate::measure::{self, Space};
 use crate::merge::{self, Keys, Step};
 use crate::peaks::{Node, Peaks};
-use crate::watershed::TestCells;
 use crate::{Clump, Halo, Merger, Phew, Watershed, halos};
 
-/// The clumps and haloes of a field. Each is held by the rank that has its peak, so the ranks'
-/// lists, one after the other, are in order of id.
+/// The clumps and haloes of a field. The ranks' lists, one after the other, are in order of id.
+/// A clump need not be on the rank that has its peak, because uneven test cells are shared out.
 #[derive(Clone, Debug)]
 pub struct Catalogue<const D: usize> {
     comm: Comm,
@@ -20,10 +19,7 @@ pub struct Catalogue<const D: usize> {
     halos: Vec<Halo<D>>,
     clump_offsets: Offsets,
     halo_count: u64,
-    leaves: usize,
-    cells: Arc<TestCells>,
-    /// The clump id of each patch.
-    patch_labels: Vec<u64>,
+    labels: Labels,
 }
 
 /// What every rank with cells of a clump must know about it. The id is 0 for other peaks.
@@ -93,6 +89,9 @@ impl<const D: usize> Catalogue<D> {
         };
         let mut clumps: Vec<_> = own.iter().zip(&measures).map(describe).collect();
         record_mergers(&mut clumps, &steps.unwrap_or_default(), id);
+        if let Some(origin) = &watershed.origin {
+            origin.restore_peaks(forest.comm(), &mut clumps);
+        }
         let halos = halos::total(forest.comm(), &space, &clumps, &measures, &clump_offsets);
         Self {
             comm: forest.comm().clone(),
@@ -100,18 +99,19 @@ impl<const D: usize> Catalogue<D> {
             clumps,
             halos,
             clump_offsets,
-            leaves: forest.len(),
-            cells: watershed.cells.clone(),
-            patch_labels: survivors.iter().map(|&survivor| id(survivor)).collect(),
+            labels: Labels::new(
+                watershed,
+                survivors.iter().map(|&survivor| id(survivor)).collect(),
+            ),
         }
     }
 
-    /// The clumps whose peaks are on this rank, by id.
+    /// This rank's share of the clumps, by id.
     pub fn clumps(&self) -> &[Clump<D>] {
         &self.clumps
     }
 
-    /// The haloes whose peaks are on this rank, by id.
+    /// The haloes whose top clumps are among those, by id.
     pub fn halos(&self) -> &[Halo<D>] {
         &self.halos
     }
@@ -129,7 +129,7 @@ impl<const D: usize> Catalogue<D> {
     /// For each local leaf, the id of its clump, or 0. They are kept for the test cells only,
     /// and this spreads them out.
     pub fn labels(&self) -> Vec<u64> {
-        let mut labels = vec![0; self.leaves];
+        let mut labels = vec![0; self.labels.leaf_count];
         self.labelled()
             .for_each(|(leaf, label)| labels[leaf] = label);
         labels
@@ -137,10 +137,7 @@ impl<const D: usize> Catalogue<D> {
 
     /// The index and the label of each local leaf that is in a clump, in forest order.
     pub fn labelled(&self) -> impl Iterator<Item = (usize, u64)> + Clone {
-        let cells = self.cells.leaves.iter().zip(&self.cells.patches);
-        cells
-            .map(|(&leaf, &patch)| (leaf as usize, self.patch_labels[patch as usize]))
-            .filter(|entry| entry.1 != 0)
+        self.labels.iter().filter(|entry| entry.1 != 0)
     }
 
     /// For each of this rank's [`clumps`](Self::clumps), the sums of `terms` over its members on
@@ -184,17 +181,12 @@ fn issue_badges<const D: usize, K: Key>(
 /// Fetches the badges of other ranks' survivors. Nodes added since noise removal are all such.
 fn share_badges(peaks: &Peaks, survivors: &[Node], badges: &mut [Badge]) {
     let survived = |&node: &Node| survivors.get(node as usize).is_none_or(|&end| end == node);
-    let foreign: Vec<Node> = (peaks.own().end..peaks.count()).filter(survived).collect();
-    let route = peaks.route(&foreign);
-    let asked = route
-        .begin_forward(|index| peaks.get(foreign[index]).place)
-        .end();
-    let answers: Vec<Badge> = asked
-        .iter()
-        .map(|&place| badges[peaks.own_node(place) as usize])
-        .collect();
-    for (index, badge) in route.backward(&answers) {
-        badges[foreign[index] as usize] = badge;
+    let mut foreign: Vec<Node> = (peaks.own().end..peaks.count()).filter(survived).collect();
+    let answers = peaks
+        .funnel(&mut foreign)
+        .ask(|place| badges[peaks.own_node(place) as usize]);
+    for (node, badge) in foreign.into_iter().zip(answers) {
+        badges[node as usize] = badge;
     }
 }
 

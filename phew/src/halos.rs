@@ -2,23 +2,11 @@
 
 use std::array::from_fn;
 
-use bytemuck::{Pod, Zeroable};
-use octoforest::transfer::{ExactSum, Route};
+use octoforest::transfer::Funnel;
 use octoforest::{Comm, Offsets};
 
 use crate::measure::{Measure, Space};
 use crate::{Clump, Halo};
-
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Share {
-    halo: u64,
-    cells: u64,
-    mass: f64,
-    volume: f64,
-    weight: f64,
-    center: [f64; 3],
-}
 
 /// The haloes whose top clumps are on this rank, by id. Collective.
 pub(crate) fn total<const D: usize>(
@@ -28,58 +16,52 @@ pub(crate) fn total<const D: usize>(
     measures: &[Measure<D>],
     clump_offsets: &Offsets,
 ) -> Vec<Halo<D>> {
-    let owners = clumps
-        .iter()
-        .map(|clump| clump_offsets.owner(clump.halo - 1));
-    let share = |index: usize| Share {
-        halo: clumps[index].halo,
-        cells: clumps[index].cells,
-        mass: clumps[index].mass,
-        volume: clumps[index].volume,
-        weight: measures[index].weight,
-        center: from_fn(|axis| {
+    let mine = clump_offsets.range(comm.rank());
+    let own_center = |top: u64| clumps[(top - mine.start) as usize].center;
+    let tops = || clumps.iter().map(|clump| clump.halo - 1);
+    let mut foreign = Vec::from_iter(tops().filter(|top| !mine.contains(top)));
+    foreign.sort_unstable();
+    foreign.dedup();
+    let centers = Funnel::new(comm, clump_offsets, foreign.clone()).ask(own_center);
+
+    let totals = comm.sum_by_group(clump_offsets, tops().enumerate(), |index| {
+        let (clump, weight) = (&clumps[index], measures[index].weight);
+        let origin = foreign
+            .binary_search(&(clump.halo - 1))
+            .map_or_else(|_| own_center(clump.halo - 1), |place| centers[place]);
+        let [x, y, z] = from_fn(|axis| {
             if axis < D {
-                clumps[index].center[axis]
+                weight * space.offset(axis, origin[axis], clump.center[axis])
             } else {
                 0.0
             }
-        }),
-    };
-    let mut shares = Route::new(comm, owners.enumerate())
-        .begin_forward(share)
-        .end();
-    shares.sort_by_key(|share| share.halo);
-    let halo = |shares: &[Share]| {
-        combine(
-            space,
-            &clumps[(shares[0].halo - clumps[0].id) as usize],
-            shares,
-        )
-    };
-    shares.chunk_by(|a, b| a.halo == b.halo).map(halo).collect()
-}
-
-fn combine<const D: usize>(space: &Space<D>, top: &Clump<D>, shares: &[Share]) -> Halo<D> {
-    let sum = |term: &dyn Fn(&Share) -> f64| match shares {
-        [only] => term(only),
-        _ => shares.iter().map(term).collect::<ExactSum>().value(),
-    };
-    let weight = sum(&|share| share.weight);
-    let center = |axis: usize| {
-        let offset = |share: &Share| space.offset(axis, top.center[axis], share.center[axis]);
-        space.wrap(
-            axis,
-            top.center[axis] + sum(&|share| share.weight * offset(share)) / weight,
-        )
-    };
-    Halo {
-        id: top.id,
-        clumps: shares.len() as u64,
-        cells: shares.iter().map(|share| share.cells).sum(),
-        peak_position: top.peak_position,
-        peak: top.peak,
-        mass: sum(&|share| share.mass),
-        volume: sum(&|share| share.volume),
-        center: from_fn(center),
-    }
+        });
+        [
+            1.0,
+            clump.cells as f64,
+            clump.mass,
+            clump.volume,
+            weight,
+            x,
+            y,
+            z,
+        ]
+    });
+    let halo =
+        |(top, [count, cells, mass, volume, weight, moments @ ..]): (&Clump<D>, [f64; 8])| Halo {
+            id: top.id,
+            clumps: count as u64,
+            cells: cells as u64,
+            peak_position: top.peak_position,
+            peak: top.peak,
+            mass,
+            volume,
+            center: from_fn(|axis| space.wrap(axis, top.center[axis] + moments[axis] / weight)),
+        };
+    clumps
+        .iter()
+        .zip(totals)
+        .filter(|(clump, _)| clump.halo == clump.id)
+        .map(halo)
+        .collect()
 }

@@ -23,16 +23,20 @@
 //! ```
 
 mod ascent;
+mod borders;
 mod catalogue;
 mod halos;
+mod labels;
 mod measure;
 mod merge;
+mod origin;
 #[allow(missing_docs, reason = "only our own crates use it")]
 mod peaks;
 mod propagate;
 mod records;
 mod saddles;
 mod settings;
+mod values;
 mod watershed;
 
 /// The graph of peaks, which the halo finders share. It may change in any release.

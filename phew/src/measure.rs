@@ -1,10 +1,9 @@
 //! Sums over the cells of each clump. They are exact, so the partition leaves no trace.
 
 use std::array::from_fn;
-use std::collections::BTreeMap;
 
 use multiversion::multiversion;
-use octoforest::transfer::{ExactSum, split_parts};
+use octoforest::transfer::{ExactSum, Funnel};
 use octoforest::{Forest, Key, Offsets};
 
 use crate::Watershed;
@@ -110,9 +109,10 @@ impl Sums {
         self.terms.iter_mut().for_each(ExactSum::clear);
     }
 
-    fn encode(&self, words: &mut Vec<i64>) {
-        words.extend([self.cells as i64, self.minimum.to_bits() as i64]);
-        self.terms.iter().for_each(|sum| sum.encode(words));
+    fn encode(&self) -> Vec<i64> {
+        let mut words = vec![self.cells as i64, self.minimum.to_bits() as i64];
+        self.terms.iter().for_each(|sum| sum.encode(&mut words));
+        words
     }
 
     fn add_encoded(&mut self, words: &[i64]) {
@@ -169,7 +169,7 @@ pub(crate) fn clumps<const D: usize, K: Key>(
     clump_offsets: &Offsets,
 ) -> Vec<Measure<D>> {
     let comm = watershed.forest.comm();
-    let (starts, cells) = group(&watershed.cells.patches, survivors);
+    let (starts, cells) = group(&watershed.patches, survivors);
     let mut scratch = Box::new(Scratch::new());
     let mut sum_up = |sums: &mut Sums, node: usize| {
         sums.clear();
@@ -187,33 +187,29 @@ pub(crate) fn clumps<const D: usize, K: Key>(
     let present = |node: &usize| badges[*node].id != 0 && starts[*node] < starts[node + 1];
     let (own, mut sums) = (watershed.peaks.own().len(), Sums::new());
 
-    // Each part is the clump's id, the length of the rest, and the rest.
-    let mut parts = BTreeMap::<usize, Vec<i64>>::new();
-    for node in (own..survivors.len()).filter(present) {
-        let mut encoded = Vec::new();
+    let mut foreign = Vec::from_iter((own..survivors.len()).filter(present));
+    foreign.sort_unstable_by_key(|&node| badges[node].id);
+    let funnel = Funnel::new(
+        comm,
+        clump_offsets,
+        foreign.iter().map(|&node| badges[node].id - 1).collect(),
+    );
+    let parts = Vec::from_iter(foreign.into_iter().map(|node| {
         sum_up(&mut sums, node);
-        sums.encode(&mut encoded);
-        let words = parts
-            .entry(clump_offsets.owner(badges[node].id - 1))
-            .or_default();
-        words.extend(
-            [badges[node].id as i64, encoded.len() as i64]
-                .into_iter()
-                .chain(encoded),
-        );
-    }
-    let received = comm.exchange(parts);
-    let mut parts: Vec<_> = received
-        .iter()
-        .flat_map(|(_, words)| split_parts(words))
-        .collect();
-    parts.sort_by_key(|part| part.0);
-    let mut parts = parts.into_iter().peekable();
+        sums.encode()
+    }));
+    let parts = funnel.reduce_lists(parts, |part, other| {
+        sums.clear();
+        sums.add_encoded(part);
+        sums.add_encoded(&other);
+        *part = sums.encode();
+    });
+    let mut parts = funnel.arrived().iter().zip(parts).peekable();
 
     let measure = |node: usize| {
         sum_up(&mut sums, node);
-        while let Some((_, words)) = parts.next_if(|part| part.0 == badges[node].id) {
-            sums.add_encoded(words);
+        if let Some((_, words)) = parts.next_if(|part| part.0 + 1 == badges[node].id) {
+            sums.add_encoded(&words);
         }
         sums.finish(space, badges[node].peak_position, watershed.threshold)
     };
@@ -230,6 +226,7 @@ fn group(patches: &[Node], survivors: &[Node]) -> (Vec<u32>, Vec<u32>) {
     }
     (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
     let mut cells = vec![0; patches.len()];
+    octoforest::populate(&mut cells);
     for (cell, &patch) in patches.iter().enumerate() {
         let next = &mut starts[survivors[patch as usize] as usize + 1];
         cells[*next as usize] = cell as u32;
@@ -296,8 +293,8 @@ fn add_cells<const D: usize, K: Key>(
     } = scratch;
     let len = cells.len().min(BATCH);
     for (index, &cell) in cells[..len].iter().enumerate() {
-        leaves[index] = watershed.cells.leaves[cell as usize];
-        values[index] = watershed.values[cell as usize];
+        leaves[index] = watershed.leaves[cell as usize];
+        values[index] = watershed.values.get(cell as usize);
     }
     sums.lower_minimum(
         values[..len]

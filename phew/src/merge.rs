@@ -36,7 +36,6 @@ pub(crate) struct Step {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Offer {
-    place: u64,
     height: f64,
     neighbor: Peak,
 }
@@ -78,26 +77,31 @@ impl Keys {
                 },
             );
         }
-        let foreign: Vec<Node> = self
-            .holders
-            .iter()
-            .copied()
-            .filter(|node| !peaks.own().contains(node))
-            .collect();
-        let offers = peaks.route(&foreign).begin_forward(|index| {
-            let key = self.keys[foreign[index] as usize];
-            Offer {
-                place: peaks.get(foreign[index]).place,
-                height: key.height,
-                neighbor: peaks.get(key.neighbor),
+        self.share(peaks);
+    }
+
+    /// Takes the best offer for each peak to its owner. Collective.
+    fn share(&mut self, peaks: &mut Peaks) {
+        let mut foreign = Vec::from_iter(
+            self.holders
+                .iter()
+                .copied()
+                .filter(|node| !peaks.own().contains(node)),
+        );
+        let funnel = peaks.funnel(&mut foreign);
+        let keys = foreign.iter().map(|&node| self.keys[node as usize]);
+        let offers = keys.map(|key| Offer {
+            height: key.height,
+            neighbor: peaks.get(key.neighbor),
+        });
+        let best = funnel.reduce(offers.collect(), |best, other| {
+            if other.height > best.height
+                || (other.height == best.height && other.neighbor.is_above(best.neighbor))
+            {
+                *best = other;
             }
         });
-        for Offer {
-            place,
-            height,
-            neighbor,
-        } in offers.end()
-        {
+        for (&place, Offer { height, neighbor }) in funnel.arrived().iter().zip(best) {
             let neighbor = peaks.node(neighbor);
             self.offer(peaks, peaks.own_node(place), Key { height, neighbor });
         }

@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use octoforest::transfer::Route;
+use octoforest::transfer::Funnel;
 use octoforest::{Comm, Offsets};
 
 /// A peak's index on one rank. Own peaks come first, in forest order.
@@ -19,6 +19,13 @@ pub type Node = u32;
 pub struct Peak {
     pub place: u64,
     pub value: f64,
+}
+
+impl Peak {
+    #[inline]
+    pub fn is_above(self, other: Self) -> bool {
+        self.value > other.value || (self.value == other.value && self.place < other.place)
+    }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -90,8 +97,7 @@ impl Peaks {
 
     #[inline]
     pub fn is_higher(&self, a: Node, b: Node) -> bool {
-        let (a, b) = (self.get(a), self.get(b));
-        a.value > b.value || (a.value == b.value && a.place < b.place)
+        self.get(a).is_above(self.get(b))
     }
 
     pub fn own_node(&self, place: u64) -> Node {
@@ -144,12 +150,15 @@ impl Peaks {
         (0..self.count()).map(|node| self.farthest(node)).collect()
     }
 
-    /// Takes the given nodes to their owners, by position in the list. Collective.
-    pub fn route(&self, nodes: &[Node]) -> Route {
-        let owners = nodes
-            .iter()
-            .map(|&node| self.offsets.owner(self.get(node).place));
-        Route::new(&self.comm, owners.enumerate())
+    /// Puts different nodes into the order of their places, and plans the ways to their owners.
+    /// Collective.
+    pub fn funnel(&self, nodes: &mut [Node]) -> Funnel {
+        nodes.sort_unstable_by_key(|&node| self.get(node).place);
+        Funnel::new(
+            &self.comm,
+            &self.offsets,
+            nodes.iter().map(|&node| self.get(node).place).collect(),
+        )
     }
 
     /// Links each of `nodes` straight to the end of its path, across all ranks. `locate` finds
@@ -177,21 +186,21 @@ impl Peaks {
     }
 
     fn jump(&mut self, open: &[Node], locate: &impl Fn(&Self, u64) -> Node) {
-        let route = self.route(open);
-        let asked = route
-            .begin_forward(|index| self.get(open[index]).place)
-            .end();
-        let answer = |place: u64| {
+        // A ghost cell, and the stand-in for it as a peak, are two nodes with one place.
+        let mut places = Vec::from_iter(open.iter().map(|&node| self.get(node).place));
+        places.sort_unstable();
+        places.dedup();
+        let answers = Funnel::new(&self.comm, &self.offsets, places.clone()).ask(|place| {
             let end = self.farthest(locate(self, place));
             Answer {
                 farthest: self.get(end),
                 is_end: (end < self.own).into(),
             }
-        };
-        let answers: Vec<Answer> = asked.into_iter().map(answer).collect();
-        for (index, answer) in route.backward(&answers) {
+        });
+        for &node in open {
+            let answer = answers[places.partition_point(|&place| place < self.get(node).place)];
             let target = self.node_by(answer.farthest, locate);
-            self.link(open[index], target);
+            self.link(node, target);
             if answer.is_end == 1 {
                 self.confirmed[target as usize] = self.calls;
             }

@@ -1,12 +1,15 @@
 //! From a field to its patches and the saddles between them.
 
+use std::any::TypeId;
 use std::sync::Arc;
 
 use multiversion::multiversion;
-use octoforest::{Forest, Key, LeafRef, NeighborWalk, Pod, Touch};
+use octoforest::{Forest, Key, LeafRef, NeighborWalk, Offsets, Pod, Touch, with_pages};
 
+use crate::origin::{self, Origin};
 use crate::peaks::{Node, Peaks};
 use crate::saddles::{self, Saddle};
+use crate::values::{Real, Values};
 use crate::{Catalogue, Error, Phew, ascent};
 
 /// The patches of a field and their saddles, ready to be merged with any settings.
@@ -24,23 +27,20 @@ use crate::{Catalogue, Error, Phew, ascent};
 /// ```
 #[derive(Clone, Debug)]
 pub struct Watershed<const D: usize, K: Key = u64> {
+    /// The caller's, or if there is an origin, the test cells alone.
     pub(crate) forest: Forest<D, K>,
     pub(crate) threshold: f64,
-    pub(crate) cells: Arc<TestCells>,
+    pub(crate) origin: Option<Origin>,
+    /// The test cells, in forest order.
+    pub(crate) leaves: Arc<Vec<u32>>,
+    /// The peak that each leads to.
+    pub(crate) patches: Arc<Vec<Node>>,
     /// The value of each test cell.
-    pub(crate) values: Vec<f64>,
+    pub(crate) values: Values,
     pub(crate) peaks: Peaks,
     pub(crate) saddles: Vec<Saddle>,
     test_cell_count: u64,
     peak_count: u64,
-}
-
-/// This rank's leaves above the threshold, in forest order.
-#[derive(Debug)]
-pub(crate) struct TestCells {
-    pub leaves: Vec<u32>,
-    /// The peak that each leads to.
-    pub patches: Vec<Node>,
 }
 
 impl<const D: usize, K: Key> Watershed<D, K> {
@@ -49,21 +49,51 @@ impl<const D: usize, K: Key> Watershed<D, K> {
         field: &[T],
         threshold: f64,
     ) -> Result<Self, Error> {
+        let in_place = if TypeId::of::<T>() == TypeId::of::<f32>() {
+            Self::in_place::<T, f32>
+        } else {
+            Self::in_place::<T, f64>
+        };
+        let leaves = above(field, threshold);
+        let counts = Offsets::gather(forest.comm(), leaves.len());
+        let can_index = |rank| forest.offsets().count(rank) <= u32::MAX as usize;
+        if !origin::is_uneven(&counts) || !(0..counts.ranks()).all(can_index) {
+            return in_place(forest, field, leaves, threshold);
+        }
+        let (origin, chosen, values) = Origin::leave(forest, field, leaves, counts);
+        let watershed = in_place(
+            &chosen,
+            &values,
+            (0..chosen.len() as u32).collect(),
+            threshold,
+        )?;
+        Ok(Self {
+            origin: Some(origin),
+            ..watershed
+        })
+    }
+
+    fn in_place<T: Pod + Send + Into<f64>, V: Real>(
+        forest: &Forest<D, K>,
+        field: &[T],
+        leaves: Vec<u32>,
+        threshold: f64,
+    ) -> Result<Self, Error> {
         let ghosts = forest.ghosts(Touch::Corner);
         let ghost_field = ghosts.exchange(forest, field)?;
-        let (local, ghost) = (above(field, threshold), above(&ghost_field, threshold));
-        let walk = NeighborWalk::among(forest, &ghosts, local, ghost)?;
+
+        let walk = NeighborWalk::among(forest, &ghosts, leaves, above(&ghost_field, threshold))?;
 
         // Arrays over the walk's members have an entry 0, for a slot without one.
         let (members, local) = (walk.members(), walk.local_members());
-        let value = |member| (*walk.leaf(member).get(field, &ghost_field)).into();
-        let mut values = Vec::with_capacity(members.end as usize);
-        values.push(f64::NEG_INFINITY);
+        let value = |member| V::exactly((*walk.leaf(member).get(field, &ghost_field)).into());
+        let mut values = with_pages(members.end as usize);
+        values.push(V::LEAST);
         values.extend((members.start..local.start).map(value));
         values.extend(
             walk.local_indices()
                 .iter()
-                .map(|&leaf| field[leaf as usize].into()),
+                .map(|&leaf| V::exactly(field[leaf as usize].into())),
         );
         values.extend((local.end..members.end).map(value));
 
@@ -85,8 +115,10 @@ impl<const D: usize, K: Key> Watershed<D, K> {
             threshold,
             test_cell_count: forest.comm().total(leaves.len() as u64),
             peak_count: forest.comm().total(peaks.own().len() as u64),
-            cells: Arc::new(TestCells { leaves, patches }),
-            values,
+            origin: None,
+            leaves: Arc::new(leaves),
+            patches: Arc::new(patches),
+            values: V::store(values),
             peaks,
             saddles,
         })

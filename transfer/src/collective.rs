@@ -4,7 +4,7 @@ use bytemuck::Pod;
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 
-use crate::comm::BLOCKING;
+use crate::comm::COLLECTIVE;
 use crate::{Comm, ExactSum};
 
 /// 1, 2, 4, ... below `limit`.
@@ -28,12 +28,12 @@ impl Comm {
         let place = (self.rank() + size - root) % size;
         for step in powers_of_two(size).rev() {
             if place % (2 * step) == step {
-                items = self.receive((place - step + root) % size, BLOCKING);
+                items = self.receive((place - step + root) % size, COLLECTIVE);
             } else if place.is_multiple_of(2 * step) && place + step < size {
-                self.send((place + step + root) % size, BLOCKING, items.clone());
+                self.send((place + step + root) % size, COLLECTIVE, items.clone());
             }
         }
-        self.flush(BLOCKING);
+        self.flush(COLLECTIVE);
         items
     }
 
@@ -45,10 +45,10 @@ impl Comm {
     ) -> Vec<T> {
         for step in powers_of_two(self.size()) {
             if self.rank() & step != 0 {
-                self.send(self.rank() - step, BLOCKING, std::mem::take(&mut items));
+                self.send(self.rank() - step, COLLECTIVE, std::mem::take(&mut items));
                 break;
             } else if self.rank() + step < self.size() {
-                absorb(&mut items, self.receive(self.rank() + step, BLOCKING));
+                absorb(&mut items, self.receive(self.rank() + step, COLLECTIVE));
             }
         }
         self.broadcast(0, items)

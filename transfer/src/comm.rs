@@ -1,17 +1,20 @@
 //! The communicator handle, and the point-to-point layer that splits long messages.
 
 use std::fmt;
-use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 use bytemuck::Pod;
 
+use crate::Traffic;
 use crate::transport::threads::{Threads, World};
 use crate::transport::{Tag, Transport};
 
 /// The tag of every operation that ends before it returns. These cannot be confused, because
 /// all ranks make them in the same order.
 pub(crate) const BLOCKING: Tag = 0;
+/// The same for broadcasts, gathers and reductions, which are counted apart.
+pub(crate) const COLLECTIVE: Tag = 1;
 /// The greatest tag that every MPI supports.
 const LAST_TAG: u64 = 32_767;
 /// Half of what MPI's `int` can count.
@@ -33,35 +36,7 @@ struct Shared {
     rank: usize,
     size: usize,
     operations_begun: AtomicU64,
-    sent: Counter,
-    received: Counter,
-}
-
-#[derive(Default)]
-struct Counter {
-    messages: AtomicU64,
-    bytes: AtomicU64,
-}
-
-impl Counter {
-    fn count(&self, bytes: usize) {
-        self.messages.fetch_add(1, Relaxed);
-        self.bytes.fetch_add(bytes as u64, Relaxed);
-    }
-}
-
-/// What one rank has sent and received so far, collectives included.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Traffic {
-    /// Messages sent. Each piece of a split message counts.
-    pub messages_sent: u64,
-    /// Bytes sent.
-    pub bytes_sent: u64,
-    /// Messages received.
-    pub messages_received: u64,
-    /// Bytes received.
-    pub bytes_received: u64,
+    traffic: Mutex<Traffic>,
 }
 
 impl Comm {
@@ -72,8 +47,7 @@ impl Comm {
                 rank,
                 size,
                 operations_begun: AtomicU64::new(0),
-                sent: Counter::default(),
-                received: Counter::default(),
+                traffic: Mutex::default(),
             }),
             message_limit: LONGEST_MESSAGE,
             branching: Arc::new([DEFAULT_BRANCHING]),
@@ -127,13 +101,28 @@ impl Comm {
 
     /// This rank's traffic so far, over all clones of the handle.
     pub fn traffic(&self) -> Traffic {
-        let Shared { sent, received, .. } = &*self.shared;
-        Traffic {
-            messages_sent: sent.messages.load(Relaxed),
-            bytes_sent: sent.bytes.load(Relaxed),
-            messages_received: received.messages.load(Relaxed),
-            bytes_received: received.bytes.load(Relaxed),
-        }
+        *self.counts()
+    }
+
+    fn counts(&self) -> MutexGuard<'_, Traffic> {
+        self.shared
+            .traffic
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn count(&self, tag: Tag, is_sent: bool, size: usize) {
+        let traffic = &mut *self.counts();
+        let (messages, bytes) = match (tag, is_sent) {
+            (COLLECTIVE, _) => (
+                &mut traffic.collective_messages,
+                &mut traffic.collective_bytes,
+            ),
+            (_, true) => (&mut traffic.messages_sent, &mut traffic.bytes_sent),
+            (_, false) => (&mut traffic.messages_received, &mut traffic.bytes_received),
+        };
+        *messages += 1;
+        *bytes += size as u64;
     }
 
     /// Sends one message and receives one, between ranks that know of each other. Collective.
@@ -153,7 +142,7 @@ impl Comm {
 
     /// A tag for an operation that is split into begin and end.
     pub(crate) fn next_tag(&self) -> Tag {
-        (1 + self.shared.operations_begun.fetch_add(1, Relaxed) % LAST_TAG) as Tag
+        (2 + self.shared.operations_begun.fetch_add(1, Relaxed) % (LAST_TAG - 1)) as Tag
     }
 
     fn items_per_piece<T>(&self) -> usize {
@@ -164,7 +153,7 @@ impl Comm {
     /// Sends full pieces and then a shorter one, possibly empty, which marks the end.
     pub(crate) fn send<T: Pod + Send>(&self, to: usize, tag: Tag, mut items: Vec<T>) {
         let post = |piece: Vec<T>| {
-            self.shared.sent.count(size_of_val(&piece[..]));
+            self.count(tag, true, size_of_val(&piece[..]));
             self.transport().send(to, tag, Box::new(piece));
         };
         let full = self.items_per_piece::<T>();
@@ -180,7 +169,7 @@ impl Comm {
         let full = self.items_per_piece::<T>() * size_of::<T>();
         loop {
             let bytes = self.transport().receive(from, tag, into);
-            self.shared.received.count(bytes);
+            self.count(tag, false, bytes);
             if bytes < full {
                 return;
             }
@@ -195,6 +184,7 @@ impl Comm {
 
     /// Ends an operation, so that no rank waits for our messages while we compute.
     pub(crate) fn flush(&self, tag: Tag) {
+        self.counts().rounds += 1;
         self.transport().flush(tag);
     }
 }

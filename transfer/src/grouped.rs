@@ -1,8 +1,6 @@
 //! Exact sums over groups whose members are spread over the ranks.
 
-use std::collections::BTreeMap;
-
-use crate::{Comm, ExactSum, Offsets};
+use crate::{Comm, ExactSum, Funnel, Offsets};
 
 impl Comm {
     /// For each of this rank's groups in `owners`, the sums of `terms` over its members on all
@@ -27,46 +25,72 @@ impl Comm {
     ) -> Vec<[f64; N]> {
         let mut members = Vec::from_iter(members);
         members.sort_unstable_by_key(|member| member.1);
-        let (mut sums, mut parts) = (
-            [const { ExactSum::new() }; N],
-            BTreeMap::<usize, Vec<i64>>::new(),
+        let (mine, mut sums) = (
+            owners.range(self.rank()),
+            Sums([const { ExactSum::new() }; N]),
         );
-        for group in members.chunk_by(|a, b| a.1 == b.1) {
-            for &(index, _) in group {
-                sums.iter_mut()
-                    .zip(terms(index))
-                    .for_each(|(sum, term)| sum.add(term));
+        let groups = || members.chunk_by(|a, b| a.1 == b.1);
+        let foreign = || groups().filter(|group| !mine.contains(&group[0].1));
+        let funnel = Funnel::new(self, owners, foreign().map(|group| group[0].1).collect());
+        let parts = foreign()
+            .map(|group| sums.of(group, &terms).encode())
+            .collect();
+        let parts = funnel.reduce_lists(parts, |part, other| {
+            *part = sums
+                .of(&[], &terms)
+                .add_encoded(part)
+                .add_encoded(&other)
+                .encode()
+        });
+
+        let mut parts = funnel.arrived().iter().zip(parts).peekable();
+        let mut groups = groups()
+            .skip_while(|group| group[0].1 < mine.start)
+            .peekable();
+        let total = |id: u64| {
+            let group = groups.next_if(|group| group[0].1 == id).unwrap_or_default();
+            match (group, parts.next_if(|part| *part.0 == id)) {
+                ([], None) => [0.0; N],
+                ([only], None) => {
+                    terms(only.0).map(|term| if term.is_nan() { f64::NAN } else { term + 0.0 })
+                }
+                (_, None) => sums.of(group, &terms).values(),
+                (_, Some(part)) => sums.of(group, &terms).add_encoded(&part.1).values(),
             }
-            // Each part is the group, the length of the rest, and the rest.
-            let words = parts.entry(owners.owner(group[0].1)).or_default();
-            let start = words.len();
-            words.extend([group[0].1 as i64, 0]);
-            sums.iter().for_each(|sum| sum.encode(words));
-            words[start + 1] = (words.len() - start - 2) as i64;
-            sums.iter_mut().for_each(ExactSum::clear);
-        }
-        let received = self.exchange(parts);
-        let mut parts = Vec::from_iter(received.iter().flat_map(|(_, words)| split_parts(words)));
-        parts.sort_by_key(|part| part.0);
-        let mut parts = parts.into_iter().peekable();
-        let total = |group: u64| {
-            sums.iter_mut().for_each(ExactSum::clear);
-            while let Some((_, mut words)) = parts.next_if(|part| part.0 == group) {
-                sums.iter_mut().for_each(|sum| sum.add_encoded(&mut words));
-            }
-            sums.each_ref().map(ExactSum::value)
         };
-        owners.range(self.rank()).map(total).collect()
+        mine.clone().map(total).collect()
     }
 }
 
-/// The parts of a message, each an id, a length, and so many words.
-#[doc(hidden)]
-pub fn split_parts(mut words: &[i64]) -> impl Iterator<Item = (u64, &[i64])> {
-    std::iter::from_fn(move || {
-        let (&[id, len], rest) = words.split_first_chunk()?;
-        let part;
-        (part, words) = rest.split_at(len as usize);
-        Some((id as u64, part))
-    })
+struct Sums<const N: usize>([ExactSum; N]);
+
+impl<const N: usize> Sums<N> {
+    /// Starts afresh.
+    fn of(&mut self, members: &[(usize, u64)], terms: impl Fn(usize) -> [f64; N]) -> &mut Self {
+        self.0.iter_mut().for_each(ExactSum::clear);
+        for &(index, _) in members {
+            self.0
+                .iter_mut()
+                .zip(terms(index))
+                .for_each(|(sum, term)| sum.add(term));
+        }
+        self
+    }
+
+    fn add_encoded(&mut self, mut words: &[i64]) -> &mut Self {
+        self.0
+            .iter_mut()
+            .for_each(|sum| sum.add_encoded(&mut words));
+        self
+    }
+
+    fn encode(&self) -> Vec<i64> {
+        let mut words = Vec::new();
+        self.0.iter().for_each(|sum| sum.encode(&mut words));
+        words
+    }
+
+    fn values(&self) -> [f64; N] {
+        self.0.each_ref().map(ExactSum::value)
+    }
 }

@@ -19,7 +19,9 @@
 mod collective;
 mod comm;
 mod file;
+mod funnel;
 mod grouped;
+mod hints;
 mod launch;
 mod notify;
 mod offsets;
@@ -27,14 +29,17 @@ mod order;
 mod pending;
 mod route;
 mod sum;
+mod traffic;
 mod transfer;
 mod transport;
 
 pub use bytemuck::Pod;
-pub use comm::{Comm, Traffic};
+pub use comm::Comm;
 pub use file::{FileError, SharedFile, StagedFile};
 #[doc(hidden)]
-pub use grouped::split_parts;
+pub use funnel::Funnel;
+#[doc(hidden)]
+pub use hints::{populate, prefetch, with_pages};
 pub use launch::{LaunchError, Ranks, RunError};
 /// The version of rsmpi whose communicators [`Comm::from_mpi`] takes.
 #[cfg(feature = "mpi")]
@@ -43,4 +48,5 @@ pub use offsets::Offsets;
 pub use pending::Pending;
 pub use route::Route;
 pub use sum::ExactSum;
+pub use traffic::Traffic;
 pub use transfer::{PendingVariable, Transfer};

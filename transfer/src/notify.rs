@@ -44,6 +44,33 @@ fn split(group: &Range<usize>, factor: usize) -> Vec<Range<usize>> {
         .collect()
 }
 
+/// One rank's partners at one level of the tree.
+pub(crate) struct Level {
+    /// The part of its group that it is in.
+    pub home: Range<usize>,
+    /// For each other part, ascending, the rank that takes all that is meant for there.
+    pub receivers: Vec<(usize, Range<usize>)>,
+    pub senders: Vec<usize>,
+}
+
+impl Level {
+    fn new(rank: usize, mut parts: Vec<Range<usize>>) -> Self {
+        let home = parts.remove(parts.partition_point(|part| part.end <= rank));
+        let place = rank - home.start;
+        Self {
+            senders: parts
+                .iter()
+                .flat_map(|part| part.clone().skip(place).step_by(home.len()))
+                .collect(),
+            receivers: parts
+                .into_iter()
+                .map(|part| (part.start + place % part.len(), part))
+                .collect(),
+            home,
+        }
+    }
+}
+
 impl Comm {
     /// Delivers a small payload to each of the given ranks. Returns the senders and payloads of
     /// the notes to this rank, by sender and then in the order given. Collective.
@@ -69,36 +96,40 @@ impl Comm {
             Note { from, to, payload }
         };
         let mut held: Vec<_> = notes.into_iter().map(address).collect();
-        let mut group = 0..self.size();
-        let mut level = 0;
-        while group.len() > 1 {
-            let factor = self.branching[level.min(self.branching.len() - 1)];
-            group = self.hand_over(&mut held, &split(&group, factor));
-            level += 1;
-        }
+        self.levels()
+            .for_each(|level| self.hand_over(&mut held, level));
         self.flush(BLOCKING);
         held.sort_by_key(|note| note.from);
         (held.iter().map(|note| (note.from as usize, note.payload))).collect()
     }
 
-    /// One level of the tree. Returns the part that this rank is in.
-    fn hand_over<T: Pod>(&self, held: &mut Vec<Note<T>>, parts: &[Range<usize>]) -> Range<usize> {
-        let part_of = |rank: usize| parts.partition_point(|part| part.end <= rank);
-        let home = &parts[part_of(self.rank())];
-        let place = self.rank() - home.start;
-        let mut bundles = vec![Vec::new(); parts.len()];
-        for note in held.extract_if(.., |note| !home.contains(&(note.to as usize))) {
-            note.pack(&mut bundles[part_of(note.to as usize)]);
+    /// From the root down.
+    pub(crate) fn levels(&self) -> impl Iterator<Item = Level> {
+        let mut group = 0..self.size();
+        (0..).map_while(move |depth: usize| {
+            let factor = self.branching[depth.min(self.branching.len() - 1)];
+            let level =
+                (group.len() > 1).then(|| Level::new(self.rank(), split(&group, factor)))?;
+            group = level.home.clone();
+            Some(level)
+        })
+    }
+
+    fn hand_over<T: Pod>(&self, held: &mut Vec<Note<T>>, level: Level) {
+        let mut bundles = vec![Vec::new(); level.receivers.len()];
+        for note in held.extract_if(.., |note| !level.home.contains(&(note.to as usize))) {
+            note.pack(
+                &mut bundles[level
+                    .receivers
+                    .partition_point(|(_, part)| part.end <= note.to as usize)],
+            );
         }
-        for (part, bundle) in parts.iter().zip(bundles).filter(|(part, _)| *part != home) {
-            self.send(part.start + place % part.len(), BLOCKING, bundle);
+        for ((partner, _), bundle) in level.receivers.into_iter().zip(bundles) {
+            self.send(partner, BLOCKING, bundle);
         }
-        for part in parts.iter().filter(|part| *part != home) {
-            for partner in part.clone().skip(place).step_by(home.len()) {
-                held.extend(Note::unpack(&self.receive::<u8>(partner, BLOCKING)));
-            }
+        for partner in level.senders {
+            held.extend(Note::unpack(&self.receive::<u8>(partner, BLOCKING)));
         }
-        home.clone()
     }
 
     /// Sends each list straight to its rank, which need not expect it. Returns the senders and

@@ -17,8 +17,17 @@ impl Comm {
             order.sort_by_key(|&index| keys[index]);
             order
         };
-        let (mine, bits) = (sorted(keys), (0..u128::BITS).rev().map(|bit| [1 << bit]));
-        let route = self.route_in_order(&mine, bits, |index| [keys[index]]);
+        // Each bit costs a reduction, so leave out those in which all keys agree.
+        let either = |a: [u128; 2], b: [u128; 2]| [a[0] | b[0], a[1] | b[1]];
+        let [set, clear] = self.all_reduce(
+            keys.iter().map(|&key| [key, !key]).fold([0; 2], either),
+            either,
+        );
+        let bits = (0..u128::BITS)
+            .rev()
+            .map(|bit| [set & clear & 1 << bit])
+            .filter(|&bit| bit != [0]);
+        let route = self.route_in_order(&sorted(keys), bits, |index| [keys[index] & set & clear]);
         let arrived = route.forward(keys);
         let (first, mut positions) = (
             Offsets::gather(self, arrived.len())

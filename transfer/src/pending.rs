@@ -2,8 +2,8 @@
 
 use bytemuck::Pod;
 
-use crate::Comm;
 use crate::transport::Tag;
+use crate::{Comm, with_pages};
 
 /// Items on their way to this rank. Do other work, then call [`end`](Self::end).
 ///
@@ -55,19 +55,25 @@ impl<T: Pod + Send> Pending<T> {
         if self.senders == [self.comm.rank()] {
             self.senders.clear();
             self.capacity = 0;
-            self.end_with(&[]);
+            self.end_with(|_| ());
             return kept;
         }
-        self.end_with(&kept)
+        self.end_with(|items| items.extend_from_slice(&kept))
     }
 
-    /// Ends with `own` in the place of this rank's list, which saves copying it twice.
-    pub(crate) fn end_with(&mut self, own: &[T]) -> Vec<T> {
+    /// Lets `own` append this rank's list, which saves copying it twice.
+    pub(crate) fn end_with(&mut self, mut own: impl FnMut(&mut Vec<T>)) -> Vec<T> {
         self.ended = true;
-        let mut items = Vec::with_capacity(self.capacity);
+        // A single list from another thread is taken over as it is.
+        let is_taken_over = matches!(self.senders[..], [from] if from != self.comm.rank());
+        let mut items = if is_taken_over {
+            Vec::new()
+        } else {
+            with_pages(self.capacity)
+        };
         for &from in &self.senders {
             if from == self.comm.rank() {
-                items.extend_from_slice(own);
+                own(&mut items);
             } else {
                 self.comm.receive_into(from, self.tag, &mut items);
             }
@@ -81,7 +87,7 @@ impl<T: Pod + Send> Drop for Pending<T> {
     fn drop(&mut self) {
         // Messages left unread would reach a later operation with the same tag.
         if !self.ended && !std::thread::panicking() {
-            self.end_with(&[]);
+            self.end_with(|_| ());
         }
     }
 }

@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use crate::{Comm, Offsets, Pending};
+use crate::{Comm, Offsets, Pending, with_pages};
 
 /// Carries any number of arrays from one partition of a sequence to another.
 ///
@@ -61,11 +61,27 @@ impl Transfer {
     /// If `items` does not have the length of this rank's old run.
     pub fn carry<T: Pod + Send>(&self, items: &[T]) -> Vec<T> {
         self.check(items.len());
-        let is_mine = |(rank, _): &&(usize, Range<usize>)| *rank == self.comm.rank();
-        let own = self.parts.iter().find(is_mine);
-        let leaving = self.parts.iter().filter(|part| !is_mine(part)).cloned();
-        (self.post(items, leaving, self.new_len))
-            .end_with(own.map_or(&[], |(_, part)| &items[part.clone()]))
+        self.carry_parts(|part, list| list.extend_from_slice(&items[part]))
+    }
+
+    /// As [`carry`](Self::carry), for an array that is not stored. Collective.
+    pub fn carry_each<T: Pod + Send>(&self, item: impl Fn(usize) -> T) -> Vec<T> {
+        self.carry_parts(|part, list| list.extend(part.map(&item)))
+    }
+
+    fn carry_parts<T: Pod + Send>(&self, append: impl Fn(Range<usize>, &mut Vec<T>)) -> Vec<T> {
+        let (own, leaving): (Vec<_>, Vec<_>) = self
+            .parts
+            .iter()
+            .cloned()
+            .partition(|part| part.0 == self.comm.rank());
+        let lists = leaving.into_iter().map(|(rank, part)| {
+            let mut list = with_pages(part.len());
+            append(part, &mut list);
+            (rank, list)
+        });
+        Pending::begin(&self.comm, lists, self.senders.clone(), self.new_len)
+            .end_with(|items| append(own[0].1.clone(), items))
     }
 
     /// Begins [`carry`](Self::carry). `items` is free again on return. Collective.

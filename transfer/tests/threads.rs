@@ -32,9 +32,12 @@ fn notify_sends_one_message_per_branch_and_level() {
 fn long_messages_are_split() {
     let sent = Comm::run_each(2, |comm| {
         comm.with_message_limit(80).broadcast(0, vec![0u64; 25]);
-        (comm.traffic().messages_sent, comm.traffic().bytes_sent)
+        (
+            comm.traffic().collective_messages,
+            comm.traffic().collective_bytes,
+        )
     });
-    assert_eq!(sent, [(3, 200), (0, 0)]);
+    assert_eq!(sent, [(3, 200); 2]);
 }
 
 fn panic_message(run: impl FnOnce() + std::panic::UnwindSafe) -> String {

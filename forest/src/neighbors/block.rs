@@ -1,5 +1,7 @@
 //! The top-down walk that hands out each family of leaves with the cells around it.
 
+use bytemuck::Pod;
+
 use super::index::Row;
 use super::{Index, Node, slots};
 use crate::Connectivity;
@@ -11,6 +13,7 @@ use crate::direction::{Direction, ones};
 /// the number of a member of the [`NeighborWalk`](crate::NeighborWalk): the leaf that is this
 /// cell, or a coarser one that covers it. It holds 0 where there is none, or only finer ones.
 #[derive(Clone, Debug)]
+#[repr(C, align(64))]
 pub struct Block<const D: usize> {
     nodes: [Node; 64],
     /// The neighbours of the parent that are leaves, as slots around child 0.
@@ -54,6 +57,41 @@ impl<const D: usize> Block<D> {
         self.nodes[slot].leaf()
     }
 
+    /// The member of every slot.
+    #[inline(always)]
+    pub fn members(&self) -> [u32; 64] {
+        let mut members = [0; 64];
+        members
+            .iter_mut()
+            .zip(&self.nodes[..Self::SLOTS])
+            .for_each(|(member, node)| *member = node.leaf());
+        members
+    }
+
+    /// For every slot, its member's entry, or else entry 0.
+    ///
+    /// # Panics
+    /// If a member has none.
+    #[inline(always)]
+    pub fn gather<T: Pod>(&self, entries: &[T]) -> [T; 64] {
+        #[cfg(target_arch = "x86_64")]
+        if D == 3 && matches!(size_of::<T>(), 4 | 8) && super::wide::is_available() {
+            let members = self.members();
+            let greatest = members
+                .iter()
+                .fold(0, |greatest, &member| member.max(greatest));
+            assert!(
+                (greatest as usize) < entries.len(),
+                "member {greatest} has no entry"
+            );
+            // SAFETY: the processor has the instructions, and members are below 2^31.
+            return unsafe { super::wide::gather(entries, members) };
+        }
+        let mut found = [entries[0]; 64];
+        (0..Self::SLOTS).for_each(|slot| found[slot] = entries[self.member(slot) as usize]);
+        found
+    }
+
     /// The slots whose member is coarser than the family, as a bit mask.
     #[inline(always)]
     pub fn coarser_slots(&self) -> u64 {
@@ -78,15 +116,7 @@ impl<const D: usize> Block<D> {
         let rows: &[Row; 43] = parent.rows[shift..]
             .first_chunk()
             .expect("room for 3 x 3 x 3");
-        // A line of three neighbours along x fills whole rows of the block.
-        macro_rules! fill_lines {
-            ($($line:literal)*) => {$(
-                if 3 * $line < Direction::count(D) {
-                    self.fill_line::<$line>(index, rows);
-                }
-            )*};
-        }
-        fill_lines!(0 1 2 3 4 5 6 7 8);
+        self.fill(index, rows);
         self.coarser = parent.leaves >> shift & Self::slots_around(0);
         self.coarser_slots = 0;
         for neighbor in ones(self.coarser) {
@@ -101,7 +131,31 @@ impl<const D: usize> Block<D> {
             branches |= u8::from(node.is_branch()) << child;
         }
         self.set_unvisited(branches);
+        if branches != 0 {
+            self.rows[..Self::SLOTS]
+                .iter()
+                .for_each(|&row| index.prefetch(row));
+        }
         leaves != 0
+    }
+
+    #[inline(always)]
+    fn fill(&mut self, index: &Index<D>, rows: &[Row; 43]) {
+        #[cfg(target_arch = "x86_64")]
+        if D == 3 && super::wide::is_available() {
+            // SAFETY: the processor has the instructions, and a block's rows come from its index.
+            self.nodes = unsafe { super::wide::assemble(&index.children, rows) };
+            return;
+        }
+        // A line of three neighbours along x fills whole rows of the block.
+        macro_rules! fill_lines {
+            ($($line:literal)*) => {$(
+                if 3 * $line < Direction::count(D) {
+                    self.fill_line::<$line>(index, rows);
+                }
+            )*};
+        }
+        fill_lines!(0 1 2 3 4 5 6 7 8);
     }
 
     #[inline(always)]

@@ -5,7 +5,8 @@ use crate::direction::Direction;
 use crate::{Cell, Connectivity, Error, Forest, Ghosts, Key, LeafRef};
 
 /// Nothing (0), a leaf's number (from 1, in forest order), or a branch (top bit set).
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(transparent)]
 pub(crate) struct Node(pub u32);
 
 impl Node {
@@ -44,13 +45,19 @@ pub(crate) struct Row(u32);
 
 impl Row {
     pub const EMPTY: Self = Self(0);
+
+    #[inline(always)]
+    pub fn number(self) -> usize {
+        self.0 as usize
+    }
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct Index<const D: usize> {
     /// By ascending tree.
     pub roots: Vec<(usize, Node)>,
-    children: Vec<Node>,
+    /// A row of `2^D` for each branch, after one that is empty.
+    pub children: Vec<Node>,
     /// How many of the leaves are ghosts of lower ranks, and how many are local.
     pub below: u32,
     pub local: u32,
@@ -182,8 +189,13 @@ impl<const D: usize> Index<D> {
 
     #[inline(always)]
     pub fn row(&self, row: Row) -> &[Node] {
-        let start = (row.0 as usize) << D;
+        let start = row.number() << D;
         &self.children[start..start + (1 << D)]
+    }
+
+    #[inline(always)]
+    pub fn prefetch(&self, row: Row) {
+        crate::prefetch(&self.children, row.number() << D);
     }
 
     #[inline(always)]

@@ -29,7 +29,7 @@ pub(super) fn find<const D: usize, K: Key>(
             search.inherited[child][direction.leaving(child).index::<D>()] |= bit;
         }
     }
-    for (tree, range) in forest.local_trees() {
+    for (tree, range) in forest.local_trees().filter(|tree| !tree.1.is_empty()) {
         search.descend((tree, Cell::root()), range, search.all_directions);
     }
     search.found

@@ -7,6 +7,8 @@ mod mirrors;
 pub(crate) mod slots;
 mod table;
 mod walk;
+#[cfg(target_arch = "x86_64")]
+mod wide;
 
 pub use block::{Block, Blocks};
 pub use ghosts::Ghosts;

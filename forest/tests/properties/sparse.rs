@@ -57,13 +57,13 @@ fn sparse_build<const D: usize, K: Key>(case: Case<D, K>) {
             })
             .collect();
 
-        let start = comm.traffic().bytes_sent;
+        let start = comm.traffic();
         let sparse = build.end().unwrap();
-        let built = comm.traffic().bytes_sent;
+        let built = comm.traffic();
         comm.all_gather(&[0u64]);
         assert_eq!(
             built - start,
-            comm.traffic().bytes_sent - built,
+            comm.traffic() - built,
             "one integer per rank"
         );
 

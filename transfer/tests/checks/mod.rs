@@ -3,7 +3,7 @@
 
 use std::path::Path;
 
-use octoforest_transfer::{Comm, Offsets, Route, SharedFile, Transfer};
+use octoforest_transfer::{Comm, Funnel, Offsets, Route, SharedFile, Transfer};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -18,6 +18,7 @@ pub fn all(comm: &Comm, folder: &Path) {
         collectives(comm);
         agreement(comm);
         sparse_messages(comm, rng);
+        funnels(comm, rng);
         transfers(comm, rng);
         sums(comm, rng);
     }
@@ -41,6 +42,37 @@ fn collectives(comm: &Comm) {
     assert_eq!(span, [0, size]);
     assert!(comm.any(rank == size - 1) && !comm.any(false));
     assert_eq!(comm.once(|| format!("from {rank}")), "from 0");
+}
+
+fn funnels(comm: &Comm, rng: &mut Pcg64) {
+    let owners = Offsets::from_counts((0..comm.size()).map(|_| rng.random_range(0..4)));
+    let all = Vec::from_iter(
+        (0..comm.size())
+            .map(|_| Vec::from_iter((0..owners.total()).filter(|_| rng.random_bool(0.3)))),
+    );
+    let (mine, givers) = (&all[comm.rank()], |key: &u64| {
+        Vec::from_iter(
+            (0..)
+                .zip(&all)
+                .filter(|entry| entry.1.contains(key))
+                .map(|entry| entry.0),
+        )
+    });
+    let funnel = Funnel::new(comm, &owners, mine.clone());
+    let expected = Vec::from_iter(
+        owners
+            .range(comm.rank())
+            .filter(|key| !givers(key).is_empty()),
+    );
+    assert_eq!(funnel.arrived(), expected);
+    let mut lists = funnel.reduce_lists(vec![vec![comm.rank() as i64]; mine.len()], Extend::extend);
+    lists.iter_mut().for_each(|list| list.sort());
+    assert_eq!(lists, Vec::from_iter(expected.iter().map(givers)));
+    let sums = funnel.spread(funnel.reduce(mine.clone(), |sum, more| *sum += more));
+    assert_eq!(
+        sums,
+        Vec::from_iter(mine.iter().map(|key| key * givers(key).len() as u64))
+    );
 }
 
 fn agreement(comm: &Comm) {

@@ -31,3 +31,10 @@ pub fn populate<T>(_memory: &mut [T]) {
         };
     }
 }
+
+/// An empty list with room for `capacity` items, all of which are about to be written.
+pub fn with_pages<T>(capacity: usize) -> Vec<T> {
+    let mut items = Vec::with_capacity(capacity);
+    populate(items.spare_capacity_mut());
+    items
+}

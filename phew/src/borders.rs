@@ -1,0 +1,127 @@
+//! The pairs of touching slots of a block that lie in different patches.
+//!
+//! They are listed first and visited afterwards, so that a block has one loop of unforeseeable
+//! length, and not one for each child.
+
+use octoforest::Block;
+
+use crate::peaks::Node;
+
+/// 26 for each child, and room to write a whole register.
+const ROOM: usize = 256;
+
+pub(crate) struct Borders {
+    children: [u8; ROOM],
+    neighbors: [u8; ROOM],
+    len: usize,
+}
+
+/// The positions of the set bits, ascending.
+#[inline(always)]
+pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
+    std::iter::from_fn(move || {
+        let position = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
+        bits &= bits - 1;
+        Some(position)
+    })
+}
+
+/// Those of the slots around a child that it speaks for. Leaves of one level see each other, so
+/// there it is the one in the lower patch. An empty slot has patch 0.
+#[inline(always)]
+fn spoken_for<const D: usize>(block: &Block<D>, child: usize, greater: u64, less: u64) -> u64 {
+    let is_present = block.member(Block::<D>::slot_of(child)) != 0;
+    (greater | less & block.coarser_slots())
+        & (Block::<D>::slots_around(child) * u64::from(is_present))
+}
+
+impl Borders {
+    pub const EMPTY: Self = Self {
+        children: [0; ROOM],
+        neighbors: [0; ROOM],
+        len: 0,
+    };
+
+    /// The slot of a child, and that of its neighbour.
+    #[inline(always)]
+    pub fn pairs(&self) -> impl Iterator<Item = [usize; 2]> {
+        self.children
+            .iter()
+            .zip(&self.neighbors)
+            .take(self.len)
+            .map(|(&a, &b)| [a, b].map(|slot| usize::from(slot & 63)))
+    }
+
+    #[inline(always)]
+    pub fn find<const D: usize>(&mut self, block: &Block<D>, patches: &[Node; 64]) {
+        #[cfg(target_arch = "x86_64")]
+        if D == 3 && is_x86_feature_detected!("avx512vbmi2") {
+            // SAFETY: the processor has the instructions, which imply the other two sets.
+            return unsafe { self.find_wide(block, patches) };
+        }
+        self.len = 0;
+        let own_slots = (0..1 << D).map(Block::<D>::slot_of).enumerate();
+        for (child, own) in own_slots.filter(|&(_, own)| block.member(own) != 0) {
+            let greater = slots_where::<D>(patches, |patch| patch > patches[own]);
+            let less = if block.coarser_slots() == 0 {
+                0
+            } else {
+                slots_where::<D>(patches, |patch| patch < patches[own])
+            };
+            for slot in ones(spoken_for(block, child, greater, less)) {
+                (self.children[self.len], self.neighbors[self.len]) = (own as u8, slot as u8);
+                self.len += 1;
+            }
+        }
+    }
+
+    #[cfg(target_arch = "x86_64")]
+    #[inline]
+    #[target_feature(enable = "avx512f,avx512bw,avx512vbmi2")]
+    fn find_wide<const D: usize>(&mut self, block: &Block<D>, patches: &[Node; 64]) {
+        use bytemuck::cast;
+        use std::arch::x86_64::*;
+
+        let (planes, slots): ([__m512i; 4], [u8; 64]) =
+            (cast(*patches), std::array::from_fn(|slot| slot as u8));
+        let mut len = 0;
+        for child in 0..8 {
+            let own = Block::<D>::slot_of(child);
+            let (mine, mut greater, mut less) = (_mm512_set1_epi32(patches[own] as i32), 0, 0);
+            for z in [0, 1, 2].map(|z| z + child / 4) {
+                greater |= u64::from(_mm512_cmpgt_epu32_mask(planes[z], mine)) << (16 * z);
+                if block.coarser_slots() != 0 {
+                    less |= u64::from(_mm512_cmplt_epu32_mask(planes[z], mine)) << (16 * z);
+                }
+            }
+            let chosen = spoken_for(block, child, greater, less);
+            let packed: [u8; 32] = cast(_mm512_castsi512_si256(_mm512_maskz_compress_epi8(
+                chosen,
+                cast(slots),
+            )));
+            self.neighbors[len..len + 32].copy_from_slice(&packed);
+            self.children[len..len + 32].fill(own as u8);
+            len += chosen.count_ones() as usize;
+        }
+        self.len = len;
+    }
+}
+
+#[inline(always)]
+fn slots_where<const D: usize>(patches: &[Node; 64], holds: impl Fn(Node) -> bool) -> u64 {
+    let mut mask = 0;
+    // A plane at a time, which the compiler turns into vector comparisons.
+    for (z, plane) in patches[..Block::<D>::SLOTS]
+        .as_chunks::<16>()
+        .0
+        .iter()
+        .enumerate()
+    {
+        let mut bits = 0u16;
+        for (slot, &patch) in plane.iter().enumerate() {
+            bits |= u16::from(holds(patch)) << slot;
+        }
+        mask |= u64::from(bits) << (16 * z);
+    }
+    mask
+}
