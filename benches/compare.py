@@ -10,6 +10,7 @@ from typing import Any
 from harness import (
     HERE,
     PROGRAM,
+    RATIOS,
     REPEATS,
     TARGET,
     WORK,
@@ -17,8 +18,20 @@ from harness import (
     heading,
     make_input,
     octoforest,
+    plot,
     show,
 )
+from scaling import TRACKING, billion, growth, traffic, two_ranks
+
+MESH_TARGETS = {
+    "refine": 5,
+    "balance": 10,
+    "iterate": 5,
+    "nodes": 4,
+    "locate": 15,
+    "ghosts": 3,
+    "partition": 3,
+}
 
 
 def find_clumps(field: Path, settings: str) -> dict[str, Any]:
@@ -34,8 +47,9 @@ def phew() -> None:
         peers.append(execute(sys.executable, HERE / "watershed_peer.py", uniform, "3.5"))
     heading("PHEW on lognormal256", "skimage")
     find, peer_find = [r["find"] for r in ours], [json.loads(p.output)["find"] for p in peers]
-    show("find", find, peer_find)
-    show("whole process", [r["process"].seconds for r in ours], [p.seconds for p in peers])
+    moved = 4 * ours[0]["leaves"] + 12 * ours[0]["test_cells"]
+    show("PHEW find", find, peer_find, 12, moved)
+    show("PHEW process", [r["process"].seconds for r in ours], [p.seconds for p in peers], 7)
     cells = ours[0]["leaves"]
     memory = [max(r["process"].peak_bytes for r in ours), max(p.peak_bytes for p in peers)]
     print(f"  {'peak bytes a cell':<28}{memory[0] / cells:>12.1f}{memory[1] / cells:>12.1f}")
@@ -59,9 +73,12 @@ def mesh_workload(name: str, ranks: int) -> None:
     for _, peer_run in pairs:
         # p4est has one search for both jobs.
         peer_run["seconds"]["locate"] = peer_run["seconds"].get("search")
+    refined, leaves = ours["counts"]["refine"], ours["counts"]["balance"]
+    moved = {"refine": 8 * refined, "balance": 8 * (refined + leaves), "iterate": 8 * leaves}
+    moved |= {"nodes": 40 * leaves, "locate": 32e6, "partition": 4 * leaves}
     for step in steps:
         times = [[pair[side]["seconds"][step] for pair in pairs] for side in (0, 1)]
-        show(step + (f", {ranks} ranks" if ranks > 1 else ""), *times)
+        show(f"{step}, {name}", times[0], times[1], MESH_TARGETS.get(step, 0), moved.get(step, 0))
     if ranks == 1:
         peaks = [side["balance_bytes"] / ours["counts"]["balance"] for side in (ours, peer)]
         print(f"  {'balance, peak bytes a leaf':<28}{peaks[0]:>12.1f}{peaks[1]:>12.1f}")
@@ -76,16 +93,18 @@ def mesh() -> None:
 
 def demos() -> None:
     """p4est's examples are in no package, so each stands as a multiple of p4est's balance."""
-    tracking = "--particles 1e6 --per-leaf 320 --min-level 3 --max-level 9 --order 3 --dt .008"
+
     radii = f"--min-radius {10 / 1024} --max-radius 0.5 --fraction 0.18 --per-radius 10"
     balances, tracked, built = [], [], []
     for _ in range(REPEATS):
         peer = json.loads(execute(WORK / "p4est_peer", "fractal").output)
         balances.append(peer["seconds"]["balance"])
-        tracked.append(octoforest("particles", f"{tracking} --until .08"))
+        tracked.append(octoforest("particles", f"--particles 1e6 {TRACKING}"))
         built.append(octoforest("spheres", f"--min-level 4 --max-level 10 {radii}"))
     heading("Demos", "p4est")
-    show("particles", [run["track"] for run in tracked], [45 * min(balances)])
+    # Each of 30 stages reads and writes a position and a velocity.
+    moved = 30 * 2 * 48 * tracked[0]["particles_start"]
+    show("particles", [run["track"] for run in tracked], [45 * min(balances)], 15, moved)
     peak = max(run["process"].peak_bytes for run in tracked) / tracked[0]["particles_start"]
     print(f"  {'peak bytes a particle':<28}{peak:>12.1f}")
     per_million = [1e6 * run["build"] / run["leaves"] for run in built]
@@ -104,7 +123,7 @@ def readers() -> None:
             [float(execute(program, side, path).output) for side in ("ours", "plain")]
             for _ in range(2 * REPEATS)
         ]
-        show(path.name, *zip(*pairs))
+        show(path.name, [pair[0] for pair in pairs], [pair[1] for pair in pairs])
 
 
 def halos() -> None:
@@ -123,9 +142,13 @@ def halos() -> None:
         sys.exit(f"the results differ: {groups[0]} and {peers[0]}")
     heading("Haloes of clustered2m", "peer")
     kdcount = [peer["find"] for peer in peers]
-    show("FOF; kdcount", [run["find"] for run in groups], kdcount)
+    show("FOF; kdcount", [run["find"] for run in groups], kdcount, 10, 32 * groups[0]["particles"])
     show("PHEW process; kdcount FOF", [run["process"].seconds for run in clumps], kdcount)
-    show("densities; SciPy", *([run["density"] for run in runs] for runs in (densities, peers)))
+    show(
+        "densities; SciPy",
+        [run["density"] for run in densities],
+        [peer["density"] for peer in peers],
+    )
     peak = max(run["process"].peak_bytes for run in groups) / groups[0]["particles"]
     print(f"  {'FOF, peak bytes a particle':<28}{peak:>12.1f}")
 
@@ -133,7 +156,7 @@ def halos() -> None:
 def sieve() -> None:
     runs = [json.loads(execute(TARGET / "release/sketch-workload").output) for _ in range(REPEATS)]
     heading("Sieve, 256 MiB", "bare loop")
-    show("updates", *([run[side] for run in runs] for side in ("ours", "bare")))
+    show("updates", [run["ours"] for run in runs], [run["bare"] for run in runs])
     rate = runs[0]["particles"] / min(run["ours"] for run in runs) / 1e6
     print(f"  {rate:.1f} million uniform particles a second, {runs[0]['updates']} updates each")
     flags = (
@@ -153,11 +176,26 @@ def accuracy() -> None:
 
 
 PARTS: dict[str, Callable[[], None]] = {
-    part.__name__: part for part in (phew, mesh, demos, readers, halos, sieve, accuracy)
+    part.__name__: part
+    for part in (
+        phew,
+        mesh,
+        demos,
+        readers,
+        halos,
+        sieve,
+        two_ranks,
+        growth,
+        traffic,
+        accuracy,
+        billion,
+    )
 }
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= set(PARTS):
         sys.exit(f"usage: benches/run [{'] ['.join(PARTS)}]")
-    for part in sys.argv[1:] or PARTS:
+    for part in sys.argv[1:] or [part for part in PARTS if part not in ("accuracy", "billion")]:
         PARTS[part]()
+    if RATIOS:
+        plot("ratios", RATIOS)

@@ -1,5 +1,6 @@
 """Runs and times programs, and prints the results."""
 
+import functools
 import json
 import os
 import subprocess
@@ -15,6 +16,8 @@ TARGET = Path(os.environ.get("CARGO_TARGET_DIR", HERE.parent / "target"))
 WORK = TARGET / "peers"
 PROGRAM = TARGET / "release/octoforest"
 REPEATS = 3
+# Each name, ratio and target so far, for the plot.
+RATIOS: list[tuple[str, float, float]] = []
 
 
 @dataclass
@@ -24,11 +27,13 @@ class Process:
     peak_bytes: int
 
 
-def execute(*command: str | Path, ranks: int = 1) -> Process:
-    """Runs a command on one core, or under MPI on one core for each rank."""
+def execute(*command: str | Path, ranks: int = 1, threads: int = 1, core: int = 0) -> Process:
+    """Runs a command on one core for each thread, or under MPI for each rank."""
     if ranks > 1:
         command = (HERE.parent / "scripts/mpirun", "-n", str(ranks), *command)
-    cores = ",".join(map(str, sorted(os.sched_getaffinity(0))[-ranks:]))
+    cores = ",".join(
+        map(str, sorted(os.sched_getaffinity(0), reverse=True)[core:][: ranks * threads])
+    )
     start = time.perf_counter()
     with subprocess.Popen(["taskset", "-c", cores, *command], stdout=subprocess.PIPE) as child:
         assert child.stdout is not None
@@ -39,9 +44,23 @@ def execute(*command: str | Path, ranks: int = 1) -> Process:
     return Process(output, time.perf_counter() - start, 1024 * usage.ru_maxrss)
 
 
-def show(name: str, ours: Sequence[float], theirs: Sequence[float]) -> None:
+@functools.cache
+def bandwidth() -> float:
+    """The bytes a second that one core reads and writes, in a copy of 1 GiB."""
+    return float(execute(sys.executable, HERE / "bandwidth.py").output)
+
+
+def show(
+    name: str, ours: Sequence[float], theirs: Sequence[float], target: float = 0, moved: float = 0
+) -> None:
+    """`moved` is the bytes of input and output, which no method can avoid touching."""
     best, peer = min(ours), min(theirs)
-    print(f"  {name:<28}{best:>10.4f} s{peer:>10.4f} s{peer / best:>8.2f} x", flush=True)
+    line = f"  {name:<28}{best:>10.4f} s{peer:>10.4f} s{peer / best:>8.2f} x"
+    if moved:
+        line += f"{moved / bandwidth() / best:>8.1%} of the bandwidth"
+    if target:
+        RATIOS.append((name, peer / best, target))
+    print(line, flush=True)
 
 
 def heading(title: str, peer: str) -> None:
@@ -56,9 +75,20 @@ def make_input(name: str) -> Path:
     return Path(subprocess.check_output(command, cwd=WORK, env=environment, text=True).strip())
 
 
-def octoforest(command: str, settings: str, *inputs: Path) -> dict[str, Any]:
-    """The counts and the seconds of a run on one core, and its process."""
-    flags = f"--ranks 1 --quiet --no-report {settings}".split()
-    process = execute(PROGRAM, command, *inputs, "--out", WORK / "out", *flags)
-    record: dict[str, Any] = json.loads((WORK / "out/run.json").read_text())
+def octoforest(
+    command: str, settings: str, *inputs: Path, ranks: int = 1, threads: int = 1, core: int = 0
+) -> dict[str, Any]:
+    """The counts and the seconds of a run, and its process."""
+    out = WORK / f"out{core or ''}"
+    flags = f"--quiet --no-report {settings} {f'--ranks {threads}' if ranks == 1 else ''}".split()
+    process = execute(
+        PROGRAM, command, *inputs, "--out", out, *flags, ranks=ranks, threads=threads, core=core
+    )
+    record: dict[str, Any] = json.loads((out / "run.json").read_text())
     return {**record["counts"], **record["seconds"], "process": process}
+
+
+def plot(name: str, rows: Sequence[Sequence[object]]) -> None:
+    path = WORK / f"{name}.png"
+    execute(sys.executable, HERE / "plots.py", name, json.dumps(rows), path)
+    print(f"\nThe plot is {path}")

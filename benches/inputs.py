@@ -87,6 +87,16 @@ def write(name: str, path: Path) -> None:
         case "lognormal256.hdf5":
             with h5py.File(path, "w") as file:
                 file["density"] = lognormal(256)
+        case "lognormal512.npy":
+            np.save(path, lognormal(512))
+        case "lognormal1024.npy":
+            np.save(path, np.tile(lognormal(256), (4, 4, 4)))
+        case "corner512.npy":
+            np.save(path, np.pad(lognormal(256), (0, 256)))
+        case "noise256.npy" | "noise512.npy":
+            np.save(path, np.random.default_rng(1).random((int(name[5:8]),) * 3, np.float32))
+        case "constant256.npy" | "constant512.npy":
+            np.save(path, np.ones((int(name[8:11]),) * 3, np.float32))
         case "dm64_leaves.npy":
             np.save(path, dark_matter_leaves())
         case "clustered2m.npy":
@@ -95,6 +105,8 @@ def write(name: str, path: Path) -> None:
             write_gadget(path, clustered(2**21).astype(np.float32))
         case "clustered2m.hdf5":
             write_hdf5_snapshot(path, clustered(2**21).astype(np.float32))
+        case "clustered20m.npy":
+            np.save(path, clustered(10 * 2**21))
         case "clustered2m.raw":
             clustered(2**21).astype("<f4").tofile(path)
         case "clustered100m.npy":

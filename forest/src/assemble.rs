@@ -207,10 +207,15 @@ fn collect<const D: usize, K: Key>(
     given: impl Iterator<Item = Site<D, K>>,
 ) -> Result<Stretch<D, K>, Error> {
     let mut leaves = Leaves::with_capacity(given.size_hint().0);
+    crate::populate(leaves.cells.spare_capacity_mut());
     let (mut open_tree, mut next) = (0, None);
     for site in given {
         check_inside(connectivity, site)?;
-        next.map_or(Ok(()), |next| check_seam(connectivity, next, site))?;
+        if let Some(next) =
+            next.filter(|next: &Site<D, K>| (next.0, next.1.first()) != (site.0, site.1.first()))
+        {
+            check_seam(connectivity, next, site)?;
+        }
         if site.0 != open_tree {
             leaves.close_tree(open_tree);
             open_tree = site.0;

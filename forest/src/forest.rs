@@ -211,6 +211,19 @@ impl<const D: usize, K: Key> Forest<D, K> {
         self.leaves.trees()
     }
 
+    /// The rank that owns the beginning of a cell, from the partition markers.
+    ///
+    /// # Panics
+    /// If there is no such tree.
+    #[inline]
+    pub fn owner(&self, tree: usize, cell: Cell<D, K>) -> usize {
+        assert!(
+            tree < self.connectivity.tree_count(),
+            "there is no tree {tree}"
+        );
+        self.markers.owner((tree, cell.first()))
+    }
+
     /// The ranks that own the beginning and the end of a cell, from the partition markers.
     /// Ranks in between may be empty.
     ///

@@ -44,10 +44,18 @@ impl<const D: usize, K: Key> Markers<D, K> {
         self.0[rank]
     }
 
+    /// The rank that owns a cell of the deepest level.
+    #[inline]
+    pub fn owner(&self, (tree, point): Site<D, K>) -> usize {
+        self.0.partition_point(|marker| {
+            (marker.0 < tree) | ((marker.0 == tree) & (marker.1 <= point))
+        }) - 1
+    }
+
     /// The ranks that own the beginning and the end of a cell. Those in between may be empty.
     #[inline]
     pub fn owners(&self, (tree, cell): Site<D, K>) -> RangeInclusive<usize> {
-        let owner = |point| self.0.partition_point(|&marker| marker <= (tree, point)) - 1;
+        let owner = |point| self.owner((tree, point));
         let first = owner(cell.first());
         first..=if self.owns(first, (tree, cell)) {
             first

@@ -3,6 +3,7 @@
 //! Each rank joins its own points and its ghosts into *parts*. The parts with ghosts are the nodes
 //! of a graph, which PHEW's rounds of merging join across ranks.
 
+use octoforest::transfer::Route;
 use octoforest::{Comm, Offsets};
 use octoforest_particles::Within;
 use octoforest_phew::graph::{self, Peak, Peaks};
@@ -103,7 +104,7 @@ impl Fof {
             (self.linking_length(matter)?, &matter.comm, matter.cloud()?);
         let within = cloud.within(length)?;
         let mut parts = Parts::new(&within, self.min_members);
-        let (ids, count) = parts.number(comm, self.min_members);
+        let (ids, count) = parts.number(&matter.offsets, self.min_members);
         let labels =
             cloud.carry_back(|slot| ids.get(parts.of_slots[slot] as usize).copied().unwrap_or(0));
         Ok(Groups {
@@ -166,7 +167,7 @@ impl Parts {
     }
 
     /// The id of each part's group, or 0, and the number of groups. Collective.
-    fn number(&mut self, comm: &Comm, min_members: u64) -> (Vec<u64>, u64) {
+    fn number(&mut self, inputs: &Offsets, min_members: u64) -> (Vec<u64>, u64) {
         let (peaks, tallies) = (&self.peaks, &mut self.tallies);
         let roots = Vec::from_iter(peaks.own().map(|node| peaks.next(node)));
         let mut ends = roots.clone();
@@ -187,20 +188,42 @@ impl Parts {
         let groups = Vec::from_iter(
             (0..tallies.len()).filter(|&part| tallies[part][0] >= min_members.max(1)),
         );
-        let keys = Vec::from_iter(
-            groups
-                .iter()
-                .map(|&part| u128::from(!tallies[part][0]) << 64 | u128::from(tallies[part][1])),
-        );
         let mut ids = vec![0; tallies.len()];
-        groups
-            .iter()
-            .zip(comm.positions_in_order(&keys))
-            .for_each(|(&part, position)| ids[part] = position + 1);
+        for (group, id) in rank_by_size(
+            &peaks.comm,
+            inputs,
+            &Vec::from_iter(groups.iter().map(|&part| tallies[part])),
+        ) {
+            ids[groups[group]] = id;
+        }
         let answers = funnel.ask(|place| ids[peaks.own_node(place) as usize]);
         (0..roots.len()).for_each(|part| ids[part] = answers[end_of(part)]);
-        (ids, comm.total(groups.len() as u64))
+        (ids, peaks.comm.total(groups.len() as u64))
     }
+}
+
+/// Each group's index and id. The rank that gave its first particle knows its place among those of
+/// its size, and `N` particles make fewer than `sqrt(2N)` different sizes. Collective.
+fn rank_by_size(comm: &Comm, inputs: &Offsets, groups: &[Tally]) -> Vec<(usize, u64)> {
+    let route = Route::new(
+        comm,
+        groups
+            .iter()
+            .map(|&[_, first]| inputs.owner(first))
+            .enumerate(),
+    );
+    let arrived = route.forward(groups);
+    let mut order = Vec::from_iter(0..arrived.len());
+    order.sort_unstable_by_key(|&group| arrived[group][1]);
+    let positions = comm.positions_by_class(&Vec::from_iter(
+        order.iter().map(|&group| !arrived[group][0]),
+    ));
+    let mut ids = vec![0; arrived.len()];
+    order
+        .into_iter()
+        .zip(positions)
+        .for_each(|(group, position)| ids[group] = position + 1);
+    route.backward(&ids).collect()
 }
 
 /// A node for each of the `shared` names, linked to the one that stands for its whole group.

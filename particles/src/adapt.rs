@@ -43,8 +43,8 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
                 && 2 * counts.iter().sum::<usize>() < limits.per_leaf
         };
         let coarsened = self.forest.coarsen_families(&self.counts, too_few);
-        (self.counts, self.items) =
-            coarsened.carry_variable(&self.counts, std::mem::take(&mut self.items));
+        let room = self.room();
+        self.counts = coarsened.carry_sliding(&self.counts, &mut self.items, room);
         coarsened
     }
 
@@ -86,9 +86,14 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
         let transfer = self
             .forest
             .partition_with(Partition::weighted(&weights).keep_families());
-        (self.counts, self.items) =
-            transfer.carry_variable(&self.counts, std::mem::take(&mut self.items));
+        let room = self.room();
+        self.counts = transfer.carry_sliding(&self.counts, &mut self.items, room);
         transfer
+    }
+
+    /// The cuts between ranks move a little at every step, which this much room takes up.
+    fn room(&self) -> usize {
+        self.len() / 32
     }
 
     /// Sorts the particles of each leaf that was split by their new leaves, keeping their order.

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use octoforest::{Cell, Comm, Connectivity, Forest, Key, Refined};
+use octoforest::{Cell, Comm, Connectivity, Forest, Key, Offsets, Refined};
 
 use crate::lattice::{Lattice, steps};
 use crate::migrate::starts_of;
@@ -143,12 +143,30 @@ pub(crate) fn share_out<const D: usize, K: Key, P: Particle<D>>(
     limits: &Limits,
 ) -> Result<Forest<D, K>, Error> {
     let coarsest = connectivity.min_level().max(*limits.levels.start());
-    let stride = comm.total(particles.len() as u64) as usize / (SAMPLES * comm.size()) + 1;
-    let sample = Vec::from_iter(particles.iter().step_by(stride).map(P::position));
-    let (mut sample, _) = Particles::new(Forest::uniform(comm, connectivity, coarsest)?, sample);
-    sample.refine_fully(&Limits::new(limits.per_leaf.max(16), limits.levels.clone()))?;
-    sample.partition();
-    Ok(sample.forest)
+    let (mut forest, inputs) = (
+        Forest::uniform(comm, connectivity, coarsest)?,
+        Offsets::gather(comm, particles.len()),
+    );
+    let limits = Limits::new(limits.per_leaf.max(16), limits.levels.clone());
+    // At first, one leaf gets the whole sample. So that begins small, and grows with the forest.
+    let shares = std::iter::successors(Some(comm.size()), |&shares| {
+        (shares > 8).then_some(shares.div_ceil(8))
+    });
+    for shares in Vec::from_iter(shares).into_iter().rev() {
+        let (stride, first) = (
+            inputs.total() / (SAMPLES * shares) as u64 + 1,
+            inputs.range(comm.rank()).start,
+        );
+        let chosen = particles
+            .iter()
+            .skip((first.next_multiple_of(stride) - first) as usize)
+            .step_by(stride as usize);
+        let (mut sample, _) = Particles::new(forest, chosen.map(P::position).collect());
+        sample.refine_fully(&limits)?;
+        sample.partition();
+        forest = sample.forest;
+    }
+    Ok(forest)
 }
 
 /// The cells near a branch that begin on this rank, sorted. Collective.
@@ -172,7 +190,7 @@ fn near_branches<const D: usize, K: Key>(
                 .filter_map(|&step| lattice.step(level, index, step))
             {
                 let (tree, cell) = lattice.site(level, index);
-                match *forest.owners(tree, cell).start() {
+                match forest.owner(tree, cell) {
                     owner if owner == forest.comm().rank() => wanted.push((tree, cell)),
                     owner => leaving
                         .entry(owner)

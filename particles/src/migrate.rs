@@ -147,9 +147,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
             .clone()
             .for_each(|(leaf, _)| self.counts[leaf] += 1);
         let (mut targets, total) = (starts_of(&self.counts), self.counts.iter().sum::<usize>());
-        self.items
-            .reserve_exact(total.saturating_sub(self.items.len()));
-        self.items.resize(total.max(self.items.len()), P::zeroed());
+        self.items.resize(total.max(self.items.len()));
         // In these orders, no leaf is moved onto one that has yet to move.
         let down = (0..starts.len()).filter(|&leaf| targets[leaf] < starts[leaf]);
         let up = (0..starts.len())
@@ -163,7 +161,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
             self.items[targets[leaf] + stayed[leaf]] = *particle;
             targets[leaf] += 1;
         }
-        self.items.truncate(total);
+        self.items.resize(total);
     }
 }
 

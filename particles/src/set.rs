@@ -1,5 +1,6 @@
 //! The set itself.
 
+use octoforest::transfer::Sliding;
 use octoforest::{Checkpoint, CheckpointError, CheckpointWriter, Forest, Key, Leaf, Pod, Stored};
 use octoforest_search::{Ball, Locator, Sphere};
 
@@ -49,7 +50,7 @@ pub struct Particles<const D: usize, P, K: Key = u64> {
     pub(crate) locator: Locator<D>,
     pub(crate) counts: Vec<usize>,
     /// Those of each leaf, back to back.
-    pub(crate) items: Vec<P>,
+    pub(crate) items: Sliding<P>,
 }
 
 impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
@@ -87,7 +88,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
             forest,
             locator,
             counts,
-            items,
+            items: items.into(),
         }
     }
 
@@ -153,7 +154,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
             forest: self.forest.clone(),
             locator: self.locator.clone(),
             counts: self.counts.clone(),
-            items: self.items.iter().map(checked).collect(),
+            items: self.items.iter().map(checked).collect::<Vec<_>>().into(),
         }
     }
 }

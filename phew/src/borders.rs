@@ -59,6 +59,11 @@ impl Borders {
             // SAFETY: the processor has the instructions, which imply the other two sets.
             return unsafe { self.find_wide(block, patches) };
         }
+        self.find_plainly(block, patches);
+    }
+
+    #[inline(always)]
+    fn find_plainly<const D: usize>(&mut self, block: &Block<D>, patches: &[Node; 64]) {
         self.len = 0;
         let own_slots = (0..1 << D).map(Block::<D>::slot_of).enumerate();
         for (child, own) in own_slots.filter(|&(_, own)| block.member(own) != 0) {
@@ -124,4 +129,32 @@ fn slots_where<const D: usize>(patches: &[Node; 64], holds: impl Fn(Node) -> boo
         mask |= u64::from(bits) << (16 * z);
     }
     mask
+}
+
+#[cfg(test)]
+mod tests {
+    use octoforest::{Comm, Connectivity, Forest, NeighborWalk, Touch};
+
+    use super::*;
+
+    #[test]
+    fn the_vector_code_does_what_the_plain_code_does() {
+        let mut forest = Forest::<3>::uniform(&Comm::solo(), Connectivity::periodic(), 2).unwrap();
+        forest.refine(|leaf| leaf.index() % 3 == 0).unwrap();
+        let (ghosts, members) = (
+            forest.ghosts(Touch::Corner),
+            (0..forest.len() as u32).filter(|leaf| leaf % 5 != 0),
+        );
+        let walk = NeighborWalk::among(&forest, &ghosts, members.collect(), Vec::new()).unwrap();
+        let patches = Vec::from_iter((0..walk.members().end).map(|member| member * member % 7));
+        let (mut blocks, [mut fast, mut plain], mut pairs) =
+            (walk.blocks(), [Borders::EMPTY; 2], 0);
+        while let Some(block) = blocks.next_block() {
+            fast.find(block, &block.gather(&patches));
+            plain.find_plainly(block, &block.gather(&patches));
+            assert!(fast.pairs().eq(plain.pairs()));
+            pairs += fast.len;
+        }
+        assert!(pairs > 100);
+    }
 }

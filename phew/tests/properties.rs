@@ -375,3 +375,22 @@ fn bad_settings_and_lengths_fail_on_every_rank() {
         ));
     });
 }
+
+#[test]
+fn test_cells_in_one_corner_are_shared_out() {
+    let held = Comm::run_each(4, |comm| {
+        let forest = Forest::<2>::uniform(comm, Connectivity::unit(), 4).unwrap();
+        let field = Vec::from_iter(
+            forest
+                .global_range()
+                .map(|place| f64::from(place < 64 && place % 4 == 0)),
+        );
+        let found = Phew::above(0.5).run(&forest, &field).unwrap();
+        let peaks = Vec::from_iter(found.clumps().iter().map(|clump| clump.peak_leaf));
+        (peaks, found.labelled().count())
+    });
+    for (rank, (peaks, labelled)) in (0..).zip(held) {
+        assert_eq!(peaks, [0, 4, 8, 12].map(|place| 16 * rank + place));
+        assert_eq!(labelled, if rank == 0 { 16 } else { 0 });
+    }
+}

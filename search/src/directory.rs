@@ -7,7 +7,7 @@ use octoforest::{Cell, Forest, Key, prefetch};
 
 /// A finer table would save little, and leave the cache.
 const LEAVES_PER_BUCKET: usize = 8;
-/// Filling the table takes a look at every leaf, which fewer points would not pay for.
+/// Fewer points would not pay for filling the table.
 const MOST_LEAVES_PER_POINT: usize = 64;
 
 /// This rank's part of a tree, cut into buckets of `2^shift` deepest cells. Their keys are 2 apart.
@@ -32,6 +32,16 @@ pub(crate) struct Directory<'a, const D: usize, K: Key> {
     /// For each bucket, the first leaf that ends in it or later. Each part has one entry more,
     /// with its last leaf.
     starts: Vec<usize>,
+}
+
+/// As `partition_point`, in a time that follows the result.
+#[inline(always)]
+fn gallop<T>(items: &[T], holds: impl Fn(&T) -> bool) -> usize {
+    let mut end = 1;
+    while items.get(end).is_some_and(&holds) {
+        end *= 4;
+    }
+    end / 4 + items[end / 4..end.min(items.len())].partition_point(holds)
 }
 
 /// A binary search under way.
@@ -80,14 +90,14 @@ impl<'a, const D: usize, K: Key> Directory<'a, D, K> {
         if bits == 0 {
             self.starts[part.first_bucket] = range.start;
         } else {
-            for (index, leaf) in range.clone().zip(&self.leaves[range.clone()]).rev() {
-                self.starts[part.bucket(leaf.last().key())] = index;
-            }
-            // A bucket in which no leaf ends lies within the leaf of the next.
-            let mut next = range.end - 1;
-            for start in self.starts[part.first_bucket..].iter_mut().rev() {
-                next = next.min(*start);
-                *start = next;
+            let (mut index, mut unset) = (range.start, part.first_bucket);
+            while index < range.end {
+                let bucket = part.bucket(self.leaves[index].last().key());
+                self.starts[unset..=bucket].fill(index);
+                unset = bucket + 1;
+                index += gallop(&self.leaves[index..range.end], |leaf| {
+                    part.bucket(leaf.last().key()) == bucket
+                });
             }
         }
         self.parts.push(part);

@@ -74,7 +74,7 @@ impl<const D: usize> Locator<D> {
                 None => places[index] = Location::Outside,
                 Some((tree, cell)) => match directory.begin(index, tree, cell) {
                     Some(lane) => lanes.push(lane),
-                    None => places[index] = Location::Rank(*forest.owners(tree, cell).start()),
+                    None => places[index] = Location::Rank(forest.owner(tree, cell)),
                 },
             });
             directory.finish(&mut lanes, |index, leaf| {
@@ -118,7 +118,7 @@ impl<const D: usize> Locator<D> {
     ) -> Vec<Option<T>> {
         let owner = |(index, &point)| {
             self.cell::<K>(point)
-                .map(|(tree, cell)| (index, *forest.owners(tree, cell).start()))
+                .map(|(tree, cell)| (index, forest.owner(tree, cell)))
         };
         let route = Route::new(forest.comm(), points.iter().enumerate().filter_map(owner));
         let asked = route.forward(points);

@@ -38,7 +38,7 @@ impl Comm {
     }
 
     /// Folds the ranks' lists in rank order along a binary tree, and shares the result.
-    fn fold<T: Pod + Send>(
+    pub(crate) fn fold<T: Pod + Send>(
         &self,
         mut items: Vec<T>,
         mut absorb: impl FnMut(&mut Vec<T>, Vec<T>),
@@ -80,6 +80,26 @@ impl Comm {
                 *all = combine(*all, more);
             }
         })
+    }
+
+    /// For each position of a slice, the sum over the lower ranks. Collective.
+    pub(crate) fn sums_before(&self, counts: &[u64]) -> Vec<u64> {
+        let mut sums = counts.to_vec();
+        for step in powers_of_two(self.size()) {
+            if self.rank() + step < self.size() {
+                self.send(self.rank() + step, COLLECTIVE, sums.clone());
+            }
+            if let Some(lower) = self.rank().checked_sub(step) {
+                sums.iter_mut()
+                    .zip(self.receive::<u64>(lower, COLLECTIVE))
+                    .for_each(|(sum, more)| *sum += more);
+            }
+        }
+        self.flush(COLLECTIVE);
+        sums.iter()
+            .zip(counts)
+            .map(|(sum, own)| sum - own)
+            .collect()
     }
 
     /// Whether `condition` holds on some rank. Collective.

@@ -28,6 +28,7 @@ mod offsets;
 mod order;
 mod pending;
 mod route;
+mod sliding;
 mod sum;
 mod traffic;
 mod transfer;
@@ -47,6 +48,8 @@ pub use mpi;
 pub use offsets::Offsets;
 pub use pending::Pending;
 pub use route::Route;
+#[doc(hidden)]
+pub use sliding::Sliding;
 pub use sum::ExactSum;
 pub use traffic::Traffic;
 pub use transfer::{PendingVariable, Transfer};

@@ -46,6 +46,38 @@ impl Comm {
         answers
     }
 
+    /// As [`positions_in_order`](Self::positions_in_order), for keys of which so few differ that
+    /// every rank can hold those. No key has to move then. Collective.
+    ///
+    /// ```
+    /// # use octoforest_transfer::Comm;
+    /// let positions = Comm::run_each(3, |comm| comm.positions_by_class(&[7, comm.rank() as u64, 7]));
+    /// assert_eq!(positions, [[3, 0, 4], [5, 1, 6], [7, 2, 8]]);
+    /// ```
+    #[doc(hidden)]
+    pub fn positions_by_class(&self, keys: &[u64]) -> Vec<u64> {
+        let unite = |all: &mut Vec<u64>, more: Vec<u64>| {
+            all.extend(more);
+            all.sort();
+            all.dedup();
+        };
+        let mut mine = Vec::new();
+        unite(&mut mine, keys.to_vec());
+        let classes = self.fold(mine, unite);
+        let class_of = |key: &u64| classes.partition_point(|class| class < key);
+        let mut counts = vec![0; classes.len()];
+        keys.iter().for_each(|key| counts[class_of(key)] += 1);
+        let (starts, mut taken) = (
+            Offsets::from_counts(self.all_reduce_each(&counts, |a, b| a + b)),
+            self.sums_before(&counts),
+        );
+        let position = |class: usize| {
+            taken[class] += 1;
+            starts.as_slice()[class] + taken[class] - 1
+        };
+        keys.iter().map(class_of).map(position).collect()
+    }
+
     /// Plans to give each rank an even share of all items, in the order of their keys. `order`
     /// has this rank's items by key, and `bits` each bit that a key may have, from the highest.
     /// Collective.

@@ -34,8 +34,13 @@ impl Route {
     /// If a rank does not exist.
     pub fn new(comm: &Comm, pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
         let mut sends = BTreeMap::<usize, Vec<usize>>::new();
-        for (item, rank) in pairs {
-            sends.entry(rank).or_default().push(item);
+        let mut pairs = pairs.into_iter().peekable();
+        while let Some(&(_, rank)) = pairs.peek() {
+            let run = std::iter::from_fn(|| pairs.next_if(|pair| pair.1 == rank));
+            sends
+                .entry(rank)
+                .or_default()
+                .extend(run.map(|pair| pair.0));
         }
         Self {
             comm: comm.clone(),

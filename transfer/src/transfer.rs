@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use crate::{Comm, Offsets, Pending, with_pages};
+use crate::{Comm, Offsets, Pending, Sliding, with_pages};
 
 /// Carries any number of arrays from one partition of a sequence to another.
 ///
@@ -102,23 +102,32 @@ impl Transfer {
     pub fn carry_variable<T: Pod + Send>(
         &self,
         counts: &[usize],
-        mut items: Vec<T>,
+        items: Vec<T>,
     ) -> (Vec<usize>, Vec<T>) {
+        let mut items = Sliding::from(items);
+        (self.carry_sliding(counts, &mut items, 0), items.into_vec())
+    }
+
+    /// [`carry_variable`](Self::carry_variable) in place, with about `room` spare items in front.
+    /// Collective.
+    #[doc(hidden)]
+    pub fn carry_sliding<T: Pod + Send>(
+        &self,
+        counts: &[usize],
+        items: &mut Sliding<T>,
+        room: usize,
+    ) -> Vec<usize> {
         let (me, parts) = (self.comm.rank(), self.item_parts(counts, items.len()));
         let own = parts
             .iter()
             .find(|part| part.0 == me)
             .map_or(0..0, |part| part.1.clone());
         let leaving = parts.into_iter().filter(|part| part.0 != me);
-        let pending = self.post(&items, leaving, 0);
+        let pending = self.post(items, leaving, 0);
         let (counts, arrived) = (self.carry(counts), pending.end());
         let from_below: usize = counts[..self.below].iter().sum();
-        // One move makes room at the front, and closes the gap of what left there.
-        items.truncate(own.end);
-        items.reserve_exact(arrived.len().saturating_sub(own.start));
-        items.splice(..own.start, arrived[..from_below].iter().copied());
-        items.extend_from_slice(&arrived[from_below..]);
-        (counts, items)
+        items.surround(&arrived[..from_below], own, &arrived[from_below..], room);
+        counts
     }
 
     /// Begins [`carry_variable`](Self::carry_variable). Counts and items travel at the same

@@ -4,7 +4,7 @@ use std::array::from_fn;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use octoforest_transfer::{Pod, Transfer};
+use octoforest_transfer::{Pod, Sliding, Transfer};
 
 use crate::leaf::{Leaves, expect_one_per_leaf};
 use crate::{Cell, Connectivity, Forest, Key, Leaf};
@@ -162,6 +162,23 @@ impl<const D: usize, K: Key> Coarsened<D, K> {
             "the counts must add up"
         );
         (self.merge(&counts, |_, counts| counts.iter().sum()), items)
+    }
+
+    /// [`carry_variable`](Self::carry_variable) in place. Collective.
+    #[doc(hidden)]
+    pub fn carry_sliding<T: Pod + Send>(
+        &self,
+        counts: &[usize],
+        items: &mut Sliding<T>,
+        room: usize,
+    ) -> Vec<usize> {
+        let shifted = self
+            .shift
+            .as_ref()
+            .map(|shift| shift.carry_sliding(counts, items, room));
+        self.merge(shifted.as_deref().unwrap_or(counts), |_, counts| {
+            counts.iter().sum()
+        })
     }
 
     fn merge<T: Copy>(&self, old: &[T], mut rule: impl FnMut(Leaf<'_, D, K>, &[T]) -> T) -> Vec<T> {

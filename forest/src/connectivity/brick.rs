@@ -142,8 +142,12 @@ impl<const D: usize> Brick<D> {
         })
     }
 
+    #[inline]
     fn tree_at(&self, position: [u64; D]) -> usize {
         let mut tree = 0;
+        if position.iter().all(|&along| along == 0) {
+            return 0;
+        }
         self.bisect(|axis, bit, below| {
             let high = position[axis] >> bit & 1 == 1;
             tree += if high { below } else { 0 };
@@ -200,7 +204,7 @@ impl<const D: usize> Brick<D> {
         from_fn(|axis| u128::from(position[axis]) << cell.level() | u128::from(within[axis]))
     }
 
-    #[inline]
+    #[inline(always)]
     fn site<K: Key>(&self, level: u8, index: [u128; D]) -> Site<D, K> {
         let cell = Cell::new(level, index.map(|i| i as u64 & ((1 << level) - 1)));
         let tree = self.tree_at(index.map(|i| (i >> level) as u64));

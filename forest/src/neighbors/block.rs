@@ -87,6 +87,11 @@ impl<const D: usize> Block<D> {
             // SAFETY: the processor has the instructions, and members are below 2^31.
             return unsafe { super::wide::gather(entries, members) };
         }
+        self.gather_plainly(entries)
+    }
+
+    #[inline(always)]
+    fn gather_plainly<T: Pod>(&self, entries: &[T]) -> [T; 64] {
         let mut found = [entries[0]; 64];
         (0..Self::SLOTS).for_each(|slot| found[slot] = entries[self.member(slot) as usize]);
         found
@@ -147,6 +152,11 @@ impl<const D: usize> Block<D> {
             self.nodes = unsafe { super::wide::assemble(&index.children, rows) };
             return;
         }
+        self.fill_plainly(index, rows);
+    }
+
+    #[inline(always)]
+    fn fill_plainly(&mut self, index: &Index<D>, rows: &[Row; 43]) {
         // A line of three neighbours along x fills whole rows of the block.
         macro_rules! fill_lines {
             ($($line:literal)*) => {$(
@@ -243,5 +253,31 @@ impl<'a, const D: usize> Blocks<'a, D> {
         }
         top.set_unvisited(1);
         Some(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Comm, Forest, Touch};
+
+    #[test]
+    fn the_vector_code_does_what_the_plain_code_does() {
+        let forest = Forest::<3>::uniform(&Comm::solo(), Connectivity::periodic(), 3).unwrap();
+        let index = Index::complete(&forest, &forest.ghosts(Touch::Corner)).unwrap();
+        let (wide, narrow) = (
+            Vec::from_iter((0..513u64).map(|n| !n)),
+            Vec::from_iter((0..513u32).map(|n| !n)),
+        );
+        for step in 1..20 {
+            let rows =
+                std::array::from_fn(|place| Node(1 << 31 | (place as u32 * step % 74)).row());
+            let [mut fast, mut plain] = [Block::EMPTY; 2];
+            fast.fill(&index, &rows);
+            plain.fill_plainly(&index, &rows);
+            assert_eq!(fast.nodes, plain.nodes);
+            assert_eq!(fast.gather(&wide), plain.gather_plainly(&wide));
+            assert_eq!(fast.gather(&narrow), plain.gather_plainly(&narrow));
+        }
     }
 }

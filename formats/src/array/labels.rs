@@ -43,11 +43,11 @@ impl Target {
             offset(index_of(forest, leaf.tree(), leaf.cell()), strides) as u64
         };
         let entries = labelled.map(|(leaf, label)| [place(forest.leaf(leaf)), label]);
-        let bytes = scatter(comm, forest.global_len(), number, entries);
+        let slabs = Slabs::gather(comm, forest.global_len(), entries);
 
         let mut file = SharedFile::create(comm, stem.with_extension(ending))?;
         file.append_once(&head);
-        file.append(&bytes);
+        slabs.append_to(&mut file, number);
         if is_fits {
             let end = file.position() as usize;
             file.append_once(&vec![0; end.next_multiple_of(fits::BLOCK) - end]);
@@ -56,40 +56,57 @@ impl Target {
     }
 }
 
-/// This rank's even share of `len` integers, which are 0 but for any rank's places and labels.
-fn scatter(
-    comm: &Comm,
-    len: u64,
-    number: Number,
-    entries: impl Iterator<Item = [u64; 2]>,
-) -> Vec<u8> {
-    let (shares, mut leaving) = (
-        Offsets::even(len, comm.size()),
-        BTreeMap::<usize, Vec<_>>::new(),
-    );
-    let (mine, mut bytes) = (
-        shares.range(comm.rank()),
-        vec![0; number.size * shares.count(comm.rank())],
-    );
-    let mut store = |[place, label]: [u64; 2]| {
-        number.write(
-            &mut bytes,
-            (place - mine.start) as usize * number.size,
-            label,
-        )
-    };
-    for entry in entries {
-        match mine.contains(&entry[0]) {
+/// So many labels are laid out at once, in a buffer that stays in the cache.
+const SLAB: usize = 1 << 17;
+
+/// This rank's even share of an array of integers, most of which are 0.
+struct Slabs {
+    len: usize,
+    /// For each slab, the others as `label * SLAB + place`.
+    lists: Vec<Vec<u64>>,
+}
+
+impl Slabs {
+    /// From any rank's places and labels. Collective.
+    fn gather(comm: &Comm, len: u64, entries: impl Iterator<Item = [u64; 2]>) -> Self {
+        let (shares, mut leaving) = (
+            Offsets::even(len, comm.size()),
+            BTreeMap::<usize, Vec<_>>::new(),
+        );
+        let (mine, len) = (shares.range(comm.rank()), shares.count(comm.rank()));
+        let mut lists = vec![Vec::new(); len.div_ceil(SLAB)];
+        let mut store = |[place, label]: [u64; 2]| {
+            let place = (place - mine.start) as usize;
+            lists[place / SLAB].push(label * SLAB as u64 + (place % SLAB) as u64);
+        };
+        entries.for_each(|entry| match mine.contains(&entry[0]) {
             true => store(entry),
             false => leaving
                 .entry(shares.owner(entry[0]))
                 .or_default()
                 .push(entry),
+        });
+        comm.exchange(leaving)
+            .into_iter()
+            .flat_map(|(_, list)| list)
+            .for_each(store);
+        Self { len, lists }
+    }
+
+    /// Collective.
+    fn append_to(self, file: &mut SharedFile, number: Number) {
+        let (start, mut bytes) = (file.reserve(self.len * number.size), Vec::new());
+        for (first, list) in (0..).step_by(SLAB).zip(self.lists) {
+            bytes.clear();
+            bytes.resize(SLAB.min(self.len - first) * number.size, 0);
+            for entry in list {
+                number.write(
+                    &mut bytes,
+                    entry as usize % SLAB * number.size,
+                    entry / SLAB as u64,
+                );
+            }
+            file.write_at(start + (first * number.size) as u64, &bytes);
         }
     }
-    comm.exchange(leaving)
-        .into_iter()
-        .flat_map(|(_, list)| list)
-        .for_each(store);
-    bytes
 }

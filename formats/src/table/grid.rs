@@ -62,6 +62,7 @@ pub(super) struct Grid {
     low: [f64; 3],
     extent: [u64; 3],
     spacing: [f64; 3],
+    per_spacing: [f64; 3],
     /// Along x.
     narrowest: f64,
     dimension: usize,
@@ -90,6 +91,8 @@ impl Grid {
                 .filter(|&other| widest[other] == widest[axis])
                 .max_by(|&a, &b| size[a].total_cmp(&size[b]))
         };
+        let spacing =
+            from_fn(|axis| best(axis).unwrap_or(axis)).map(|axis| size[axis] / extent[axis]);
         Ok(Self {
             low: from_fn(|axis| {
                 Some(extremes[axis][0])
@@ -97,8 +100,8 @@ impl Grid {
                     .unwrap_or(0.0)
             }),
             extent: extent.map(|cells| cells as u64),
-            spacing: from_fn(|axis| best(axis).unwrap_or(axis))
-                .map(|axis| size[axis] / extent[axis]),
+            spacing,
+            per_spacing: spacing.map(f64::recip),
             narrowest: extremes[0][2],
             dimension,
         })
@@ -122,8 +125,9 @@ impl Grid {
     /// The nearest number of times that the spacing along x is halved to give `width`.
     #[inline]
     fn halvings(&self, width: f64) -> u32 {
-        ((self.spacing[0] / width * std::f64::consts::SQRT_2).to_bits() >> 52).saturating_sub(1023)
-            as u32
+        1023u64.saturating_sub(
+            (width * self.per_spacing[0] * std::f64::consts::SQRT_2).to_bits() >> 52,
+        ) as u32
     }
 
     /// `K` must be wide enough for the [`deepest`](Self::deepest) level.
@@ -136,7 +140,8 @@ impl Grid {
         let halvings = self.halvings(row.widths[0]);
         let (mut index, mut on_grid) = ([0; D], true);
         for (axis, index) in index.iter_mut().enumerate() {
-            let per_length = f64::from_bits(u64::from(1023 + halvings) << 52) / self.spacing[axis];
+            let per_length =
+                f64::from_bits(u64::from(1023 + halvings) << 52) * self.per_spacing[axis];
             let place = (row.center[axis] - self.low[axis]) * per_length;
             *index = place as i64 as u64;
             on_grid &= ((place - *index as i64 as f64 - 0.5).abs() <= TOLERANCE)

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use octoforest::{Comm, Forest, Key, Sorted};
+use octoforest::{Comm, Forest, Key, Sorted, with_pages};
 
 use super::grid::{Extremes, Grid, Row};
 use super::{Batch, Table, names};
@@ -103,11 +103,10 @@ impl LeafTable {
                 .copied()
                 .chain(lists.iter().map(|list| list.0)),
         );
-        let mut leaves = Vec::with_capacity(table.len as usize / comm.size() + 1);
-        octoforest::populate(leaves.spare_capacity_mut());
+        let mut leaves = with_pages(table.len as usize / comm.size() + 1);
         lists
             .iter_mut()
-            .for_each(|list| list.1.reserve(leaves.capacity()));
+            .for_each(|list| list.1 = with_pages(leaves.capacity()));
         comm.agree(table.read(comm, &wanted, &mut |batch| {
             lists
                 .iter_mut()

@@ -10,11 +10,10 @@ mod weights;
 mod within;
 
 use std::array::from_fn;
-use std::collections::BTreeMap;
 
 use octoforest::transfer::Route;
-use octoforest::{Comm, Connectivity, Forest, Offsets, Pod};
-use octoforest_search::{Location, Locator};
+use octoforest::{Comm, Connectivity, Forest, Offsets, Pod, populate, with_pages};
+use octoforest_search::Locator;
 
 pub use ghosts::Neighbor;
 pub use groups::Sets;
@@ -201,25 +200,38 @@ fn deliver<const D: usize>(
     inputs: &Offsets,
     positions: &[[f64; D]],
 ) -> Result<Vec<Point>, Error> {
-    let (comm, mut leaving) = (forest.comm(), BTreeMap::<usize, Vec<Point>>::new());
-    let (mut points, mut stray) = (Vec::with_capacity(positions.len() / comm.size()), Ok(()));
-    let mut places = locator.locate(forest, positions.iter().copied());
-    for (&given, index) in positions.iter().zip(inputs.range(comm.rank())) {
-        let (mut position, wrapped) = ([0.0; 3], locator.domain().wrap(given));
-        position[..D].copy_from_slice(&wrapped);
-        match places.next() {
-            Some(Location::Leaf(_)) => points.push(Point { position, index }),
-            Some(Location::Rank(rank)) => leaving
-                .entry(rank)
-                .or_default()
-                .push(Point { position, index }),
-            _ if stray.is_ok() => stray = Err((index, given.to_vec())),
-            _ => {}
-        }
+    let (comm, first) = (forest.comm(), inputs.range(forest.comm().rank()).start);
+    let (mut owners, mut counts) = (with_pages::<u32>(positions.len()), vec![0; comm.size()]);
+    for site in locator
+        .cells(positions.iter().copied())
+        .map_while(|site| site)
+    {
+        let owner = forest.owner(site.0, site.1);
+        owners.push(owner as u32);
+        counts[owner] += 1;
     }
-    comm.agree(stray)
+    let stray = positions
+        .get(owners.len())
+        .map(|position| (first + owners.len() as u64, position.to_vec()));
+    comm.agree(stray.map_or(Ok(()), Err))
         .map_err(|(index, position)| Error::Outside { index, position })?;
-    comm.exchange(leaving)
+
+    // Shuffled input leaves no branch to foresee, so this rank's list is filled like any other.
+    let mut lists = Vec::from_iter(counts.into_iter().map(with_pages));
+    for ((&given, owner), index) in positions.iter().zip(owners).zip(first..) {
+        let wrapped = locator.domain().wrap(given);
+        lists[owner as usize].push(Point {
+            position: from_fn(|axis| if axis < D { wrapped[axis] } else { 0.0 }),
+            index,
+        });
+    }
+    let (mut points, arrived) = (
+        std::mem::take(&mut lists[comm.rank()]),
+        comm.exchange(lists.into_iter().enumerate()),
+    );
+    points.reserve_exact(arrived.iter().map(|entry| entry.1.len()).sum());
+    populate(points.spare_capacity_mut());
+    arrived
         .into_iter()
         .for_each(|(_, list)| points.extend(list));
     Ok(points)
