@@ -379,7 +379,7 @@ fn bad_settings_and_lengths_fail_on_every_rank() {
 #[test]
 fn test_cells_in_one_corner_are_shared_out() {
     let held = Comm::run_each(4, |comm| {
-        let forest = Forest::<2>::uniform(comm, Connectivity::unit(), 4).unwrap();
+        let forest = Forest::<2>::uniform(comm, octoforest::Connectivity::unit(), 4).unwrap();
         let field = Vec::from_iter(
             forest
                 .global_range()

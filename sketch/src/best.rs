@@ -78,7 +78,20 @@ impl Best {
     }
 
     /// Those of all ranks, on every rank, from the heaviest. Collective.
-    pub fn gather(self, comm: &Comm) -> Vec<Heavy> {
+    pub fn gather(mut self, comm: &Comm) -> Vec<Heavy> {
+        // If every rank has its share at some count or above, no lesser one can be among them.
+        let share = self.most.div_ceil(comm.size());
+        let mine = if share < self.cells.len() {
+            self.cells
+                .select_nth_unstable_by_key(share, Heavy::order)
+                .1
+                .count
+        } else {
+            0
+        };
+        let least = comm.all_reduce(mine, u64::min);
+        self.cells.retain(|heavy| heavy.count >= least);
+        self.cells.shrink_to_fit();
         let (most, mut cells) = (self.most as u64, self.into_cells());
         if comm.size() > 1 {
             let keys = Vec::from_iter(

@@ -10,6 +10,7 @@ const MOST_MEMORY: u64 = 1 << 40;
 const COUNTER_BYTES: u64 = 4;
 /// With fewer, the heavy cells themselves would collide in most rows.
 const COLUMNS_PER_HEAVY_CELL: u64 = 8;
+const BYTES_PER_KEPT_CELL: u64 = 100;
 /// A full search of more would take hours.
 const MOST_CELLS_SEARCHED: u64 = 200_000_000_000;
 
@@ -168,6 +169,18 @@ impl Settings {
         Ok(shape)
     }
 
+    /// About the most bytes that each rank takes beside the counters, to search for `top` cells.
+    pub fn search_bytes(&self, top: usize) -> u64 {
+        let kept = if self.layers().len() > 1 {
+            crate::query::beam(top)
+        } else {
+            top
+        };
+        (kept as u64)
+            .min(self.grid.cells.pow(3))
+            .saturating_mul(BYTES_PER_KEPT_CELL)
+    }
+
     pub(crate) fn shape(&self) -> Shape {
         let layers = self.layers();
         Shape {
@@ -181,7 +194,7 @@ impl Settings {
     }
 
     /// From the cells up. The coarsest layer of a hierarchy is exact, in up to a twelfth of the
-    /// memory. The cells get three fifths of the rest, and the layers between share what is left.
+    /// memory. The layers between, if any, share two fifths of the rest.
     pub(crate) fn layers(&self) -> Vec<Layer> {
         let (counters, mut start) = (self.memory / COUNTER_BYTES, 0);
         let dense = |shift: u32| self.grid.cells.div_ceil(1 << shift).pow(3);

@@ -33,19 +33,20 @@ impl Route {
     /// # Panics
     /// If a rank does not exist.
     pub fn new(comm: &Comm, pairs: impl IntoIterator<Item = (usize, usize)>) -> Self {
-        let mut sends = BTreeMap::<usize, Vec<usize>>::new();
-        let mut pairs = pairs.into_iter().peekable();
-        while let Some(&(_, rank)) = pairs.peek() {
-            let run = std::iter::from_fn(|| pairs.next_if(|pair| pair.1 == rank));
-            sends
-                .entry(rank)
-                .or_default()
-                .extend(run.map(|pair| pair.0));
+        let (mut sends, mut places) = (Vec::<(usize, Vec<usize>)>::new(), BTreeMap::new());
+        let mut latest = 0;
+        for (item, rank) in pairs {
+            if sends.get(latest).is_none_or(|send| send.0 != rank) {
+                latest = *places.entry(rank).or_insert(sends.len());
+                sends.extend((latest == sends.len()).then(|| (rank, Vec::new())));
+            }
+            sends[latest].1.push(item);
         }
+        sends.sort_unstable_by_key(|send| send.0);
         Self {
             comm: comm.clone(),
-            arrivals: comm.notify(sends.iter().map(|(&rank, items)| (rank, items.len()))),
-            sends: sends.into_iter().collect(),
+            arrivals: comm.notify(sends.iter().map(|(rank, items)| (*rank, items.len()))),
+            sends,
         }
     }
 

@@ -135,19 +135,24 @@ fn check(
         run.protect(&flags.input, &[], flags.sketch.save_sketch.as_deref())?;
     }
     let shape = settings.check(flags.top as usize)?;
-    let (processes, cells) = (
+    let (processes, top) = (
         if comm.is_one_process() {
             1
         } else {
             comm.size()
         },
-        (flags.top as f64).min((grid.cells() as f64).powi(3)),
+        flags.top as usize,
     );
+    let search = settings.search_bytes(if flags.exact {
+        passes::candidates(top)
+    } else {
+        top
+    });
     memory::require(
         comm,
-        (shape.bytes * processes as u64) as f64 + 100.0 * cells * comm.size() as f64,
+        shape.bytes as f64 * processes as f64 + search as f64 * comm.size() as f64,
         "the sketch and its heavy cells",
-        "lower --memory or --top",
+        "lower --memory, --top or the number of ranks",
     )?;
     Ok(shape)
 }

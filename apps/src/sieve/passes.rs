@@ -12,6 +12,12 @@ const CANDIDATES_PER_CELL: usize = 16;
 const FEWEST_CANDIDATES: usize = 10_000;
 const MOST_SPARE_CANDIDATES: usize = 2_000_000;
 
+/// The number of cells that are counted to find the `top`.
+pub fn candidates(top: usize) -> usize {
+    top.saturating_mul(CANDIDATES_PER_CELL)
+        .clamp(FEWEST_CANDIDATES, top.saturating_add(MOST_SPARE_CANDIDATES))
+}
+
 /// The candidates that truly hold the most, and their estimates. Collective.
 pub fn count(
     comm: &Comm,
@@ -19,10 +25,7 @@ pub fn count(
     sketch: &Sketch,
     top: usize,
 ) -> Result<(Vec<Heavy>, Vec<i64>), RunError> {
-    let candidates = sketch.candidates(
-        top.saturating_mul(CANDIDATES_PER_CELL)
-            .clamp(FEWEST_CANDIDATES, top + MOST_SPARE_CANDIDATES),
-    );
+    let candidates = sketch.candidates(candidates(top));
     let set = CellSet::new(
         sketch.settings().grid(),
         candidates.into_iter().map(|heavy| heavy.cell),

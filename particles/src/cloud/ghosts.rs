@@ -62,13 +62,8 @@ impl<const D: usize> Cloud<D> {
         pairs
     }
 
-    /// Pairs of a slot and another rank that its ball meets. `nodes` hold all slots, each with a
-    /// radius that none of theirs exceeds. `radius` is only asked near other ranks.
-    pub(super) fn outreach(
-        &self,
-        nodes: &[(usize, f64)],
-        mut radius: impl FnMut(usize) -> f64,
-    ) -> Vec<(usize, usize)> {
+    /// Those of the nodes that are within their radius of another rank.
+    fn near_others(&self, nodes: &[(usize, f64)]) -> impl Iterator<Item = usize> {
         let grown = |&(node, radius): &(usize, f64)| {
             let (extent, reach) = (self.tree.nodes[node].extent, self.widen(radius));
             Bounds::<D> {
@@ -78,9 +73,41 @@ impl<const D: usize> Cloud<D> {
         };
         let mut near = self.foreign_ranks(&Vec::from_iter(nodes.iter().map(grown)));
         near.dedup_by_key(|pair| pair.0);
+        near.into_iter().map(|(place, _)| nodes[place].0)
+    }
+
+    /// The leaves of the tree that may be within `radius` of another rank, each with that radius.
+    /// Whole branches are ruled out on the way down.
+    pub(super) fn border_leaves(&self, radius: f64) -> Vec<(usize, f64)> {
+        let (mut open, mut leaves) = (
+            Vec::from_iter(
+                self.root()
+                    .filter(|_| self.comm().size() > 1)
+                    .map(|root| (root, radius)),
+            ),
+            Vec::new(),
+        );
+        while !open.is_empty() {
+            for node in self.near_others(&std::mem::take(&mut open)) {
+                match self.tree.children(node) {
+                    Some(children) => open.extend(children.map(|child| (child, radius))),
+                    None => leaves.push((node, radius)),
+                }
+            }
+        }
+        leaves
+    }
+
+    /// Pairs of a slot and another rank that its ball meets. `nodes` hold all such slots, each with
+    /// a radius that none of theirs exceeds. `radius` is only asked near other ranks.
+    pub(super) fn outreach(
+        &self,
+        nodes: &[(usize, f64)],
+        mut radius: impl FnMut(usize) -> f64,
+    ) -> Vec<(usize, usize)> {
         let slots = Vec::from_iter(
-            near.into_iter()
-                .flat_map(|(place, _)| self.tree.nodes[nodes[place].0].range()),
+            self.near_others(nodes)
+                .flat_map(|node| self.tree.nodes[node].range()),
         );
         let balls = Vec::from_iter(slots.iter().map(|&slot| Ball {
             center: self.position(slot),

@@ -23,11 +23,7 @@ impl<const D: usize> Cloud<D> {
         if radius.is_nan() || radius < 0.0 {
             return Err(Error::Radius(radius));
         }
-        let nodes = Vec::from_iter(
-            self.nodes_above(super::tree::BUCKET)
-                .into_iter()
-                .map(|node| (node, radius)),
-        );
+        let nodes = self.border_leaves(radius);
         Ok(Within {
             ghosts: self.fetch(self.outreach(&nodes, |_| radius))?,
             cloud: self,
