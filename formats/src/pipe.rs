@@ -9,6 +9,7 @@ use octoforest::Comm;
 
 use crate::column::Column;
 use crate::number::{Number, with_reader};
+use crate::recognise::other_than_floats;
 use crate::table::Table;
 use crate::{Error, Snapshot};
 
@@ -150,6 +151,18 @@ impl Raw {
             drop(guard);
             if read.map_err(|cause| (first, Error::unreadable(name, cause)))? == 0 {
                 return Ok(());
+            }
+            if let Some(format) = (first == 0).then(|| other_than_floats(&bytes)).flatten() {
+                lock().has_failed = true;
+                return Err((
+                    0,
+                    Error::invalid(
+                        name,
+                        format!(
+                            "this is {format}, and a pipe must hold raw floats; give the file by its name"
+                        ),
+                    ),
+                ));
             }
             positions.resize(bytes.len() / size, [0.0; 3]);
             let targets = positions.as_flattened_mut().iter_mut();

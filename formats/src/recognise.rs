@@ -24,6 +24,31 @@ pub(crate) fn hdf5_superblock(bytes: &[u8]) -> Option<&[u8]> {
         .find(|rest| rest.starts_with(HDF5_MAGIC))
 }
 
+/// What a stream that should be raw floats is instead, if its first bytes tell.
+pub(crate) fn other_than_floats(start: &[u8]) -> Option<&'static str> {
+    let start = &start[..start.len().min(SNIFFED_BYTES)];
+    let is_text = start.contains(&b'\n')
+        && start
+            .iter()
+            .filter(|&&byte| !byte.is_ascii_graphic() && !byte.is_ascii_whitespace())
+            .count()
+            * 32
+            < start.len();
+    let formats = [
+        (start.starts_with(npy::MAGIC), "a .npy file"),
+        (start.starts_with(fits::MAGIC), "FITS"),
+        (start.starts_with(b"\x1f\x8b\x08"), "gzip"),
+        (start.starts_with(b"OCTO"), "a file of octoforest"),
+        (hdf5_superblock(start).is_some(), "HDF5"),
+        (gadget::recognise(start), "a Gadget snapshot"),
+        (is_text, "text"),
+    ];
+    formats
+        .into_iter()
+        .find(|format| format.0)
+        .map(|format| format.1)
+}
+
 /// The first bytes. Only FITS is read through gzip.
 fn sniff(path: &Path) -> Result<Vec<u8>, Error> {
     let bytes = map(path)?;

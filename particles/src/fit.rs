@@ -149,12 +149,12 @@ pub(crate) fn share_out<const D: usize, K: Key, P: Particle<D>>(
     );
     let limits = Limits::new(limits.per_leaf.max(16), limits.levels.clone());
     // At first, one leaf gets the whole sample. So that begins small, and grows with the forest.
-    let shares = std::iter::successors(Some(comm.size()), |&shares| {
-        (shares > 8).then_some(shares.div_ceil(8))
+    let sizes = std::iter::successors(Some(SAMPLES * comm.size()), |&size| {
+        (size.min(comm.size()) > 64).then_some(size / 8)
     });
-    for shares in Vec::from_iter(shares).into_iter().rev() {
+    for size in Vec::from_iter(sizes).into_iter().rev() {
         let (stride, first) = (
-            inputs.total() / (SAMPLES * shares) as u64 + 1,
+            inputs.total() / size as u64 + 1,
             inputs.range(comm.rank()).start,
         );
         let chosen = particles

@@ -34,7 +34,7 @@ pub enum Error {
     File { path: String, cause: String },
 
     #[error(
-        "{path} does not match: its {setting} is {theirs}, not {ours}; only sketches with the same settings add"
+        "{path} does not match: its {setting} is {theirs}, not {ours}; a sketch keeps its settings, and adds only to one with the same"
     )]
     #[non_exhaustive]
     Mismatch {

@@ -257,9 +257,9 @@ impl Axes {
 
 /// A positive whole number, which may be written as `1e6`.
 fn parse_count(text: &str) -> Result<u64, String> {
-    let whole = |number: &f64| number.fract() == 0.0 && (1.0..=2f64.powi(53)).contains(number);
+    let whole = |number: &f64| number.fract() == 0.0 && (1.0..2f64.powi(53)).contains(number);
     let number = text.parse().ok().filter(whole);
-    Ok(number.ok_or("it must be a whole number from 1 to 2^53, such as 1000 or 1e6")? as u64)
+    Ok(number.ok_or("it must be a positive whole number below 2^53, such as 1000 or 1e6")? as u64)
 }
 
 fn parse_axes(text: &str) -> Result<Axes, String> {

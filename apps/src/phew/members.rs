@@ -148,20 +148,24 @@ impl Members {
         mut table: Table<'a>,
         rows: &'a Rows,
     ) -> Table<'a> {
-        let (all, moving) = (
-            &rows.all,
-            rows.bound.as_ref().map_or(&rows.all, |bound| &bound.0),
-        );
+        let all = &rows.all;
+        let moving = |row: usize| {
+            rows.bound
+                .as_ref()
+                .map(|bound| bound.0[row])
+                .filter(|bound| bound[0] > 0.0)
+                .unwrap_or(all[row])
+        };
         if self.are_particles {
             table = table
                 .integer("particles", |row| all[row][0] as u64)
                 .real("particle_mass", |row| all[row][1]);
         }
         if self.have_velocities {
-            table = table.vector::<D>("velocity", "xyz", |row| {
-                from_fn(|axis| moving[row][2 + axis] / moving[row][1])
+            table = table.vector::<D>("velocity", "xyz", move |row| {
+                from_fn(|axis| moving(row)[2 + axis] / moving(row)[1])
             });
-            table = table.real("dispersion", |row| dispersion(moving[row]));
+            table = table.real("dispersion", move |row| dispersion(moving(row)));
         }
         let Some((bound, measures)) = &rows.bound else {
             return table;

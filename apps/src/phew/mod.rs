@@ -163,6 +163,14 @@ fn find<const D: usize, K: Key>(
     );
     let parameters = parameters(flags, &loaded.field, refinement);
     run.annotate(loaded.notes.clone(), units(&loaded));
+    if test_cells == 0
+        && !run
+            .comm
+            .any((0..forest.len()).any(|leaf| !values.get(leaf).is_nan()))
+    {
+        run.notes
+            .push(format!("every value of `{name}` is NaN or missing"));
+    }
     let page = (!flags.common.no_report)
         .then(|| Page::new(&run, "Clumps", &flags.input, &headline, &parameters));
     let listing = write(&mut run, flags, &loaded, &found, page)?;

@@ -224,6 +224,12 @@ fn correlate(
     if flags.uses.overdensity.is_some() && cells.len() as u64 == flags.top {
         run.notes.push("all the cells found are above --overdensity, so the excursion set may have more; raise --top".to_owned());
     }
+    if cells.len() < 2 {
+        run.notes.push(
+            "the excursion set has fewer than two cells, so there is no correlation function"
+                .to_owned(),
+        );
+    }
     if grid.size() != [grid.size()[0]; 3] {
         run.notes
             .push("the box is no cube, so there is no correlation function".to_owned());

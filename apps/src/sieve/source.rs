@@ -28,6 +28,15 @@ fn is_pipe(path: &Path) -> bool {
             .is_ok_and(|file| !file.is_file() && !file.is_dir())
 }
 
+fn suggest_raw(error: octoforest_formats::Error) -> RunError {
+    match error.to_string() {
+        message if message.contains("no known format") => {
+            format!("{message}; for floats without a header, add --raw f32 or --raw f64").into()
+        }
+        _ => error.into(),
+    }
+}
+
 impl Source {
     /// Collective.
     pub fn open(comm: &Comm, flags: &cli::Sieve) -> Result<Self, RunError> {
@@ -48,7 +57,7 @@ impl Source {
             ((true, _), _) => Self::Pipe(raw.unwrap_or(Raw::F32)),
             ((_, true), _) => Self::Saved(Settings::saved_in(comm, path)?),
             (_, Some(raw)) => Self::Snapshot(raw.open(comm, path)?),
-            _ => Self::Snapshot(Input::open(comm, path)?.particles()?),
+            _ => Self::Snapshot(Input::open(comm, path).map_err(suggest_raw)?.particles()?),
         };
         Ok(match (source, &flags.types) {
             (Self::Snapshot(snapshot), types) => {

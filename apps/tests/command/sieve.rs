@@ -163,6 +163,7 @@ fn the_centres_of_the_largest_groups_are_found() {
 fn what_cannot_work_is_named() {
     let (whole, cut) = (raw_file(&particles(1)), NamedTempFile::new().unwrap());
     fs::write(&cut, &fs::read(&whole).unwrap()[..12 * 70_000 + 5]).unwrap();
+    let broken_text = NamedTempFile::new().unwrap();
     let broken = raw_file(&[[0.5; 3], [0.5, f32::NAN, 0.5]]);
     let saved = sieve(
         whole.path(),
@@ -174,6 +175,9 @@ fn what_cannot_work_is_named() {
         piped(on, &cut, FLAGS).fails(1, &["standard input", "cut short", "5 bytes"]);
         run(on, "sieve", Some(whole.path()), &merge).fails(1, &["a.sketch", "seed is 3, not 0"]);
     }
+    fs::write(&broken_text, "1.5,2.5,3.5\n".repeat(9)).unwrap();
+    piped(On::Threads(2), &broken_text, FLAGS).fails(1, &["text", "raw floats"]);
+    sieve(whole.path(), "--grid 8 --top 1").fails(1, &["no known format", "--raw"]);
     sieve(cut.path(), FLAGS).fails(1, &["cut short"]);
     piped(On::Threads(2), &broken, FLAGS).fails(1, &["particle 1", "NaN"]);
     piped(On::Threads(2), &whole, &format!("{FLAGS} --exact")).fails(2, &["--exact", "pipe"]);

@@ -7,13 +7,30 @@ fn is_padding(c: char) -> bool {
     c.is_whitespace() || c.is_control() || c == '\u{feff}'
 }
 
+/// Whether this is a row whose first cell a spreadsheet could not fill, as in `#DIV/0!,1,2`.
+fn begins_with_failed_cell(line: &str) -> bool {
+    let is_between = |c: char| c == '"' || DELIMITERS.map(char::from).contains(&c);
+    let (cell, rest) = line.split_at(line.find(is_between).unwrap_or(line.len()));
+    let has_failed = cell.strip_prefix('#').is_some_and(|name| {
+        let is_too_narrow =
+            !name.is_empty() && name.bytes().all(|c| c == b'#') && !rest.starts_with(' ');
+        is_too_narrow
+            || (name.len() > 1 && name.ends_with(['!', '?']))
+            || ["N/A", "N/D", "N/B", "NV"].contains(&name)
+    });
+    has_failed
+        && rest
+            .trim_start_matches(is_between)
+            .starts_with(|c: char| c.is_ascii_digit() || "+-.#".contains(c))
+}
+
 /// The text of a comment line.
 pub(super) fn comment(line: &str) -> Option<&str> {
     let (line, marks) = (
         line.trim_start_matches(|c| is_padding(c) || c == '"'),
         ['#', '%', '!', '/', '\\'],
     );
-    line.starts_with(marks)
+    (line.starts_with(marks) && !begins_with_failed_cell(line))
         .then(|| line.trim_start_matches(marks))
 }
 

@@ -109,13 +109,22 @@ impl<const D: usize> Cloud<D> {
             self.near_others(nodes)
                 .flat_map(|node| self.tree.nodes[node].range()),
         );
-        let balls = Vec::from_iter(slots.iter().map(|&slot| Ball {
-            center: self.position(slot),
-            radius: self.widen(radius(slot)),
+        let balls = Vec::from_iter(slots.into_iter().map(|slot| {
+            (
+                slot,
+                Ball {
+                    center: self.position(slot),
+                    radius: self.widen(radius(slot)),
+                },
+            )
         }));
-        self.foreign_ranks(&balls)
-            .into_iter()
-            .map(|(ball, rank)| (slots[ball], rank))
+        // Points in one place follow each other, and one search does for them all.
+        let alike = Vec::from_iter(
+            balls.chunk_by(|a, b| (a.1.center, a.1.radius) == (b.1.center, b.1.radius)),
+        );
+        let met = self.foreign_ranks(&Vec::from_iter(alike.iter().map(|balls| balls[0].1)));
+        met.into_iter()
+            .flat_map(|(place, rank)| alike[place].iter().map(move |ball| (ball.0, rank)))
             .collect()
     }
 
