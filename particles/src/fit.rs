@@ -150,7 +150,7 @@ pub(crate) fn share_out<const D: usize, K: Key, P: Particle<D>>(
     let limits = Limits::new(limits.per_leaf.max(16), limits.levels.clone());
     // At first, one leaf gets the whole sample. So that begins small, and grows with the forest.
     let sizes = std::iter::successors(Some(SAMPLES * comm.size()), |&size| {
-        (size.min(comm.size()) > 64).then_some(size / 8)
+        (size > 8 * SAMPLES || size.min(comm.size()) > 64).then_some(size / 8)
     });
     for size in Vec::from_iter(sizes).into_iter().rev() {
         let (stride, first) = (

@@ -2,8 +2,6 @@
 
 use std::ops::Range;
 
-use smallvec::SmallVec;
-
 use crate::cell::Site;
 use crate::direction::{Direction, ones};
 use crate::{Cell, Forest, Key, Touch};
@@ -52,24 +50,26 @@ impl<const D: usize, K: Key> Search<'_, D, K> {
         if cells[leaves.start] == site.1 {
             return self.record(site, leaves.start, candidates);
         }
-        let foreign: SmallVec<[usize; 27]> = ones(candidates)
-            .filter(|&index| self.is_foreign(site, index))
-            .collect();
-        if foreign.is_empty() {
-            return;
+        let (mut foreign, mut others) = (0, None);
+        for direction in ones(candidates) {
+            foreign |= u64::from(self.is_foreign(site, direction, &mut others)) << direction;
         }
         // A cropped cell's child can lie on a side that its number does not tell.
         let cropped = site.1.level() < self.forest.connectivity.min_level();
+        match others {
+            None => return,
+            Some([first, last]) if first == last && !cropped => {
+                return self.collect(site.1, leaves, foreign, first);
+            }
+            Some(_) => {}
+        }
         for number in 0..1 << D {
             let child = site.1.child(number);
             let within = cells[leaves.clone()].partition_point(|&cell| cell <= child.last());
-            let inherited = foreign
-                .iter()
-                .fold(0, |all, &index| all | self.inherited[number][index]);
             let candidates = if cropped {
                 self.all_directions
             } else {
-                inherited
+                self.inherit(number, foreign)
             };
             if within > 0 && candidates != 0 {
                 self.descend(
@@ -82,13 +82,50 @@ impl<const D: usize, K: Key> Search<'_, D, K> {
         }
     }
 
-    fn is_foreign(&self, site: Site<D, K>, direction: usize) -> bool {
+    fn inherit(&self, child: usize, directions: u64) -> u64 {
+        ones(directions).fold(0, |all, direction| all | self.inherited[child][direction])
+    }
+
+    /// Where one rank owns all that lies in these directions, the cells' numbers tell the rest.
+    fn collect(
+        &mut self,
+        cell: Cell<D, K>,
+        mut leaves: Range<usize>,
+        directions: u64,
+        owner: usize,
+    ) {
+        let cells = self.forest.cells();
+        if cells[leaves.start] == cell {
+            return self.found.push((leaves.start, owner));
+        }
+        for number in 0..1 << D {
+            let (child, inherited) = (cell.child(number), self.inherit(number, directions));
+            let within = cells[leaves.clone()].partition_point(|&leaf| leaf <= child.last());
+            if within > 0 && inherited != 0 {
+                self.collect(child, leaves.start..leaves.start + within, inherited, owner);
+            }
+            leaves.start += within;
+        }
+    }
+
+    /// Whether the neighbours in a direction are not all this rank's. `others` grows to the least
+    /// and the greatest owner of those that are not.
+    fn is_foreign(
+        &self,
+        site: Site<D, K>,
+        direction: usize,
+        others: &mut Option<[usize; 2]>,
+    ) -> bool {
         let (forest, mut foreign) = (self.forest, false);
         forest.connectivity.for_each_neighbor(
             site,
             Direction::from_index::<D>(direction),
             |neighbor, _| {
-                foreign |= !forest.markers.owns(forest.comm.rank(), neighbor);
+                if !forest.markers.owns(forest.comm.rank(), neighbor) {
+                    let (first, last) = forest.markers.owners(neighbor).into_inner();
+                    let [least, greatest] = others.unwrap_or([first, last]);
+                    (foreign, *others) = (true, Some([least.min(first), greatest.max(last)]));
+                }
             },
         );
         foreign
