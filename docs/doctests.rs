@@ -16,4 +16,5 @@ pages! {
     halos: "halos.md",
     search: "search.md",
     ranks: "ranks.md",
+    cluster: "cluster.md",
 }

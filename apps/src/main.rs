@@ -19,6 +19,7 @@ mod ranking;
 mod report;
 mod run;
 mod sieve;
+mod signals;
 mod spheres;
 
 use std::process::ExitCode;
@@ -59,13 +60,18 @@ fn main() -> ExitCode {
         }
     };
     if code != 0 && !speaks() {
-        // The launcher ends the job at the first failure, which must not cut off the message.
-        std::thread::sleep(Duration::from_millis(500));
+        wait_for_the_speaker();
     }
     ExitCode::from(code)
 }
 
+/// The launcher ends the job at the first failure, which must not cut off the message.
+fn wait_for_the_speaker() {
+    std::thread::sleep(Duration::from_millis(500));
+}
+
 fn execute(command: &Command) -> Result<(), RunError> {
+    signals::watch(speaks());
     let ranks = match command.threads() {
         Some(threads) if Ranks::launched_as().is_none() => Ranks::Threads(threads),
         _ => Ranks::Auto,
@@ -79,12 +85,13 @@ fn execute(command: &Command) -> Result<(), RunError> {
         Command::Isoden(arguments) => halos::isoden::run(comm, arguments),
         Command::Sieve(arguments) => sieve::run(comm, arguments),
         Command::Info { file } => info::run(comm, file),
+        Command::Completions { shell } => run::print(comm, &cli::completions(*shell)),
     })
 }
 
 fn report(error: &RunError) -> u8 {
     let (message, code) = failure::describe(error);
-    if speaks() {
+    if speaks() && signals::is_first_cause() {
         progress::to_stderr(format_args!("error: {message}\n"));
     }
     code

@@ -2,10 +2,11 @@
 
 use std::collections::BTreeMap;
 use std::fs;
-use std::io::{ErrorKind, Write, stdout};
+use std::io::{Write, stdout};
 use std::path::{Path, PathBuf};
 use std::time::Instant;
 
+use octoforest::internal::hold_drafts;
 use octoforest::transfer::{SharedFile, StagedFile};
 use octoforest::{Comm, RunError};
 use octoforest_formats::Unit;
@@ -186,7 +187,10 @@ impl<'a> Run<'a> {
             String::new()
         };
         self.write("run.json", "", text.as_bytes())?;
+        // A signal must not leave a new catalogue beside old labels.
+        let hold = (self.comm.rank() == 0).then(hold_drafts);
         self.staged.into_iter().try_for_each(StagedFile::commit)?;
+        drop(hold);
         drop(self.progress);
         if self.common.quiet {
             return Ok(());
@@ -236,15 +240,10 @@ fn in_words(times: &Map<String, Value>) -> String {
     Vec::from_iter(times.iter().map(time)).join(", ")
 }
 
-/// Prints rank 0's text. A reader that has had enough, such as `head`, is no failure. Collective.
+/// Prints rank 0's text, in one piece, so that a reader such as `head` gets all of it. Collective.
 pub fn print(comm: &Comm, text: &str) -> Result<(), RunError> {
-    let write = || match stdout().write_all(text.as_bytes()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
-            Err(format!("cannot write to standard output: {cause}"))
-        }
-        _ => Ok(()),
-    };
-    Ok(comm.once(write)?)
+    let explain = |cause| format!("cannot write to standard output: {cause}");
+    Ok(comm.once(|| stdout().write_all(text.as_bytes()).map_err(explain))?)
 }
 
 pub fn counted(count: u64, one: &str, many: &str) -> String {

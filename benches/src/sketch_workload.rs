@@ -31,22 +31,22 @@ fn main() -> Result<(), RunError> {
         (0..PARTICLES)
             .map(|_| [0; 3].map(|_| (next(&mut state) >> 11) as f64 / (1u64 << 53) as f64)),
     );
-    let (shape, mut sieve) = (settings.check(1)?, Sieve::new(&Comm::solo(), settings, 1)?);
+    let (layout, mut sieve) = (settings.check(1)?, Sieve::new(&Comm::solo(), settings, 1)?);
     let ours = timed(|| sieve.add(0, &positions));
 
-    let mut memory = memmap2::MmapMut::map_anon(shape.bytes as usize)?;
+    let mut memory = memmap2::MmapMut::map_anon(layout.bytes as usize)?;
     #[cfg(target_os = "linux")]
     let _ = memory.advise(memmap2::Advice::HugePage);
     let table: &mut [u32] = bytemuck::cast_slice_mut(&mut memory);
     let bare = timed(|| {
-        for _ in 0..PARTICLES * shape.updates {
+        for _ in 0..PARTICLES * layout.updates {
             table[(((next(&mut state) >> 32) * table.len() as u64) >> 32) as usize] += 1;
         }
         black_box(&mut *table);
     });
     println!(
         "{}",
-        serde_json::json!({ "ours": ours, "bare": bare, "particles": PARTICLES, "updates": shape.updates })
+        serde_json::json!({ "ours": ours, "bare": bare, "particles": PARTICLES, "updates": layout.updates })
     );
     Ok(())
 }

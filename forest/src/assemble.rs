@@ -207,7 +207,7 @@ fn collect<const D: usize, K: Key>(
     given: impl Iterator<Item = Site<D, K>>,
 ) -> Result<Stretch<D, K>, Error> {
     let mut leaves = Leaves::with_capacity(given.size_hint().0);
-    crate::populate(leaves.cells.spare_capacity_mut());
+    crate::internal::populate(leaves.cells.spare_capacity_mut());
     let (mut open_tree, mut next) = (0, None);
     for site in given {
         check_inside(connectivity, site)?;

@@ -32,61 +32,105 @@ impl fmt::Display for Place {
 /// and leaves the forest as it was.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
-#[allow(
-    missing_docs,
-    reason = "the messages explain the variants and their fields"
-)]
 pub enum Error {
+    /// A cell would be finer than the key type allows.
     #[error("level {level} is past the deepest, {deepest}, that {bits}-bit keys can hold")]
     #[non_exhaustive]
-    TooDeep { level: u32, deepest: u8, bits: u32 },
+    TooDeep {
+        /// The level in question.
+        level: u32,
+        /// The deepest that there can be.
+        deepest: u8,
+        /// The width of the keys.
+        bits: u32,
+    },
 
+    /// A leaf would be larger than a cropped tree allows.
     #[error("level {level} is too coarse: the brick's extent needs at least level {coarsest}")]
     #[non_exhaustive]
-    TooCoarse { level: u8, coarsest: u8 },
+    TooCoarse {
+        /// The level in question.
+        level: u8,
+        /// The coarsest that there can be.
+        coarsest: u8,
+    },
 
+    /// One rank would have more leaves than it can hold or number.
     #[error("{leaves} leaves on one rank are too many {purpose}; use more ranks or fewer leaves")]
     #[non_exhaustive]
-    TooManyLeaves { leaves: u128, purpose: String },
+    TooManyLeaves {
+        /// The number of leaves.
+        leaves: u128,
+        /// What they are too many for.
+        purpose: String,
+    },
 
+    /// The given leaves leave a hole.
     #[error("the leaves do not tile the domain: none covers the cell at {0}")]
     Gap(Place),
 
+    /// The given leaves overlap, or are out of order.
     #[error("the leaf at {0} overlaps another, or is out of order")]
     Overlap(Place),
 
+    /// A sparse build was given a leaf of another rank.
     #[error("the leaf at {0} does not lie wholly in the part of the rank that added it")]
     NotLocal(Place),
 
+    /// A given leaf is in no tree, or in a part that is cropped away.
     #[error("a leaf of level {level} in tree {tree} lies outside the domain")]
     #[non_exhaustive]
-    Outside { tree: usize, level: u8 },
+    Outside {
+        /// The tree.
+        tree: usize,
+        /// The level in question.
+        level: u8,
+    },
 
+    /// A partition does not suit the forest.
     #[error(
         "the offsets are for {leaves} leaves on {ranks} ranks, \
          but the forest has {forest_leaves} on {forest_ranks}"
     )]
     #[non_exhaustive]
     WrongOffsets {
+        /// The number of leaves.
         leaves: u64,
+        /// The number of ranks.
         ranks: usize,
+        /// The forest's number of leaves.
         forest_leaves: u64,
+        /// The forest's number of ranks.
         forest_ranks: usize,
     },
 
+    /// Ghosts, a table or nodes are older than the forest.
     #[error("the {0} are stale: the forest has changed since they were made, so make them again")]
     Stale(String),
 
+    /// The ghosts lack some neighbours that the call needs.
     #[error("this needs ghosts by {needed:?}, but they were made by {given:?}")]
     #[non_exhaustive]
-    ThinGhosts { needed: Touch, given: Touch },
+    ThinGhosts {
+        /// What it takes.
+        needed: Touch,
+        /// What there is.
+        given: Touch,
+    },
 
+    /// The forest lacks this kind of balance.
     #[error("this needs a forest that is 2:1 balanced by {0:?}; call `balance` first")]
     Unbalanced(Touch),
 
+    /// There are no elements of this degree.
     #[error("the degree of the elements must be from 1 to {highest}, not {degree}")]
     #[non_exhaustive]
-    Degree { degree: usize, highest: usize },
+    Degree {
+        /// The degree asked for.
+        degree: usize,
+        /// The highest that there is.
+        highest: usize,
+    },
 }
 
 impl Error {
@@ -108,63 +152,88 @@ impl Error {
 /// Trees and vertices count from 0.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
-#[allow(
-    missing_docs,
-    reason = "the messages explain the variants and their fields"
-)]
 pub enum ConnectivityError {
+    /// There are no trees, or too many.
     #[error("there must be from 1 to 2^31 - 1 trees, not {0}")]
     TreeCount(u128),
 
+    /// A brick is empty.
     #[error("a brick must be at least 1 wide along each axis, not {0:?}")]
     Extent(Vec<u64>),
 
+    /// A length or a position makes no sense.
     #[error("{name} must be {expected}, not {value}")]
     #[non_exhaustive]
     Parameter {
+        /// Its name.
         name: String,
+        /// What it must be, in words.
         expected: String,
+        /// What it is.
         value: f64,
     },
 
+    /// A tree does not list `2^D` different vertices.
     #[error(
         "tree {tree} has the vertices {vertices:?}, but needs {needed} different ones below {available}"
     )]
     #[non_exhaustive]
     Vertices {
+        /// The tree.
         tree: usize,
+        /// Those that it lists.
         vertices: Vec<usize>,
+        /// What it takes.
         needed: usize,
+        /// What there is to choose from.
         available: usize,
     },
 
+    /// A tree has no positive volume at a corner.
     #[error(
         "tree {tree} is inverted or flat at its vertex at {position:?}; check the order of its vertices"
     )]
     #[non_exhaustive]
-    Inverted { tree: usize, position: [f64; 3] },
+    Inverted {
+        /// The tree.
+        tree: usize,
+        /// Where the vertex is.
+        position: [f64; 3],
+    },
 
+    /// A vertex lies within the face of another tree.
     #[error(
         "the mesh is not conforming: the vertex at {position:?} lies on a face of tree {tree} and is none of its corners"
     )]
     #[non_exhaustive]
-    HangingVertex { tree: usize, position: [f64; 3] },
+    HangingVertex {
+        /// The tree.
+        tree: usize,
+        /// Where the vertex is.
+        position: [f64; 3],
+    },
 
+    /// These two trees share only a part of a face or edge.
     #[error(
         "the mesh is not conforming: trees {0} and {1} share vertices that are not a whole face or edge of both"
     )]
     PartialContact(usize, usize),
 
+    /// More than two trees share a face.
     #[error("the mesh is not conforming: the trees {0:?} all share one face")]
     CrowdedFace(Vec<usize>),
 
+    /// The two sides of a join do not match.
     #[error("cannot join corners {:?} of tree {} to corners {:?} of tree {}: they are not matching faces, edges or corners", .corners[0], .trees[0], .corners[1], .trees[1])]
     #[non_exhaustive]
     Join {
+        /// The two trees.
         trees: [usize; 2],
+        /// The corners given for each.
         corners: [Vec<usize>; 2],
     },
 
+    /// The joins of this tree contradict each other.
     #[error("the joins fold a face or edge of tree {0} onto itself")]
     Folded(usize),
 }

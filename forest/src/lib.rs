@@ -44,7 +44,6 @@ mod connectivity;
 mod direction;
 mod error;
 mod forest;
-
 mod interfaces;
 mod key;
 mod leaf;
@@ -73,8 +72,8 @@ pub use neighbors::{Block, Blocks, Ghosts, NeighborTable, NeighborWalk};
 pub use nodes::{Constraints, Element, Hanging, Nodes};
 /// Ranks and messages in full.
 pub use octoforest_transfer as transfer;
-pub use octoforest_transfer::{Comm, Offsets, Pod, Ranks, RunError, Transfer};
 #[doc(hidden)]
-pub use octoforest_transfer::{populate, prefetch, with_pages};
+pub use octoforest_transfer::internal;
+pub use octoforest_transfer::{Comm, Offsets, Pod, Ranks, RunError, Transfer, bytemuck};
 pub use partition::Partition;
 pub use sparse::SparseBuild;

@@ -11,6 +11,13 @@ use crate::{Cell, Connectivity, Error, Forest, Key, Touch};
 impl<const D: usize, K: Key> Forest<D, K> {
     /// All cells of one level, evenly partitioned. Collective.
     ///
+    /// ```
+    /// # use octoforest::{Comm, Connectivity, Forest};
+    /// let forest = Forest::<3>::uniform(&Comm::solo(), Connectivity::unit(), 2)?;
+    /// assert_eq!(forest.global_len(), 64);
+    /// # Ok::<(), octoforest::RunError>(())
+    /// ```
+    ///
     /// # Errors
     /// If the level is out of range, or the leaves do not fit in memory.
     pub fn uniform(comm: &Comm, connectivity: Connectivity<D>, level: u8) -> Result<Self, Error> {
@@ -32,7 +39,7 @@ impl<const D: usize, K: Key> Forest<D, K> {
         let mut leaves = Leaves::with_capacity(0);
         let room = leaves.cells.try_reserve_exact(offsets.count(comm.rank()));
         comm.agree(room.map_err(|_| too_many()))?;
-        crate::populate(leaves.cells.spare_capacity_mut());
+        crate::internal::populate(leaves.cells.spare_capacity_mut());
         let mut filler = Filler {
             connectivity: &connectivity,
             level,

@@ -8,36 +8,54 @@ use serde::{Deserialize, Serialize};
 /// Why a file could not be read or written. All ranks get the same error.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
-#[allow(
-    missing_docs,
-    reason = "the messages explain the variants and their fields"
-)]
 pub enum Error {
+    /// The file is missing, or the system refuses it.
     #[error("cannot read {path}: {cause}")]
     #[non_exhaustive]
-    Unreadable { path: String, cause: String },
+    Unreadable {
+        /// The file's name.
+        path: String,
+        /// The reason, in words.
+        cause: String,
+    },
 
     /// The file is cut short, damaged, or of another kind.
     #[error("{path}: {cause}")]
     #[non_exhaustive]
-    Invalid { path: String, cause: String },
+    Invalid {
+        /// The file's name.
+        path: String,
+        /// The reason, in words.
+        cause: String,
+    },
 
+    /// The file has no field of this name.
     #[error("{path} has no field `{name}`; {}", offer(.available))]
     #[non_exhaustive]
     UnknownField {
+        /// The file's name.
         path: String,
+        /// Its name.
         name: String,
+        /// What there is to choose from.
         available: Vec<String>,
     },
 
     /// The file is fine, but the request does not suit it.
     #[error("{path}: {cause}")]
     #[non_exhaustive]
-    Unsuitable { path: String, cause: String },
+    Unsuitable {
+        /// The file's name.
+        path: String,
+        /// The reason, in words.
+        cause: String,
+    },
 
+    /// A checkpoint could not be read.
     #[error(transparent)]
     Checkpoint(#[from] octoforest::CheckpointError),
 
+    /// A file could not be written.
     #[error(transparent)]
     Write(#[from] octoforest::transfer::FileError),
 }

@@ -62,7 +62,7 @@ impl<const D: usize, K: Key> Field<D, K> {
     ///
     /// # Errors
     /// If the file cannot be written.
-    pub fn write_labels(
+    pub fn stage_labels(
         &self,
         stem: impl AsRef<Path>,
         labelled: impl Iterator<Item = (usize, u64)> + Clone,
@@ -74,7 +74,7 @@ impl<const D: usize, K: Key> Field<D, K> {
             Order::Rows(sorted) => {
                 let mut labels = vec![0; self.forest.len()];
                 labelled.for_each(|(leaf, label)| labels[leaf] = label);
-                npy::write_labels(
+                npy::stage_labels(
                     self.forest.comm(),
                     stem.as_ref().with_extension("npy"),
                     &sorted.carry_back(&labels),

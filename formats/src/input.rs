@@ -12,6 +12,16 @@ use crate::{
 };
 
 /// An opened file or folder, with a mesh and maybe fields, with particles, or with both.
+///
+/// ```
+/// # use octoforest::Comm;
+/// # use octoforest_formats::{Input, ReadOptions};
+/// # let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/../samples/cloud");
+/// let input = Input::open(&Comm::solo(), folder)?;
+/// let field = input.read::<3, u64>(&ReadOptions::new().field("pressure"))?;
+/// assert_eq!(field.forest.global_len(), 30_388);
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
 #[derive(Debug)]
 pub struct Input {
     comm: Comm,
@@ -95,6 +105,23 @@ impl Input {
             Source::Arrays(..) | Source::Snapshot(_) | Source::Coarse(_) => 0,
         };
         deepest > [Cell::<2>::MAX_LEVEL, Cell::<3>::MAX_LEVEL][self.dimension() - 2].into()
+    }
+
+    /// The number of leaves that [`read`](Self::read) would give, if a header tells.
+    pub fn leaf_count_for(&self, options: &ReadOptions) -> Option<u64> {
+        match &self.source {
+            Source::Arrays(arrays, _) => {
+                let lengths = &arrays.nearest(options.field.as_deref()).shape.whole;
+                Some(
+                    lengths
+                        .iter()
+                        .fold(1, |cells, &length| (length as u64).saturating_mul(cells)),
+                )
+            }
+            Source::Leaves(leaves) => Some(leaves.table.len),
+            Source::Checkpoint(checkpoint) => Some(checkpoint.global_leaf_count()),
+            Source::Ramses(_) | Source::Snapshot(_) | Source::P4est(_) | Source::Coarse(_) => None,
+        }
     }
 
     /// The names of its fields. Collective.

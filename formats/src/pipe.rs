@@ -101,7 +101,7 @@ impl Raw {
                 has_failed: false,
             })))
         };
-        let source = comm.agree(comm.share(open))?;
+        let source = comm.agree(comm.once_per_process(open))?;
         let result = self.take_blocks(&name, &source, &mut each);
         // The mistake that comes first in the stream, whoever met it.
         let first = comm.all_reduce(

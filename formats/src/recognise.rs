@@ -18,9 +18,9 @@ const HDF5_MAGIC: &[u8] = b"\x89HDF\r\n\x1a\n";
 
 /// HDF5 may come after a block of the user's own.
 pub(crate) fn hdf5_superblock(bytes: &[u8]) -> Option<&[u8]> {
-    [0, 512, 1024, 2048]
-        .into_iter()
-        .filter_map(|at| bytes.get(at..))
+    std::iter::once(0)
+        .chain((9..usize::BITS).map(|power| 1 << power))
+        .map_while(|at| bytes.get(at..))
         .find(|rest| rest.starts_with(HDF5_MAGIC))
 }
 
@@ -53,7 +53,8 @@ pub(crate) fn other_than_floats(start: &[u8]) -> Option<&'static str> {
 fn sniff(path: &Path) -> Result<Vec<u8>, Error> {
     let bytes = map(path)?;
     if !bytes.starts_with(GZIP_MAGIC) {
-        return Ok(bytes[..bytes.len().min(SNIFFED_BYTES)].to_vec());
+        let start = hdf5_superblock(&bytes).unwrap_or(&bytes);
+        return Ok(start[..start.len().min(SNIFFED_BYTES)].to_vec());
     }
     let mut start = vec![0; fits::MAGIC.len()];
     match gunzip(&bytes).read_exact(&mut start) {

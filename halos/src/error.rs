@@ -3,19 +3,20 @@
 /// Why haloes could not be found or measured. All ranks get the same error.
 #[derive(Clone, Debug, PartialEq, thiserror::Error)]
 #[non_exhaustive]
-#[allow(
-    missing_docs,
-    reason = "the messages explain the variants and their fields"
-)]
 pub enum Error {
+    /// A setting makes no sense.
     #[error("the {name} must be {expected}, not {value}")]
     #[non_exhaustive]
     Setting {
-        name: &'static str,
+        /// Its name.
+        name: String,
+        /// What it must be, in words.
         expected: String,
+        /// What it is.
         value: f64,
     },
 
+    /// Unbinding was asked for without velocities.
     #[error("unbinding needs the particles' velocities, and there are none")]
     NoVelocities,
 
@@ -23,24 +24,21 @@ pub enum Error {
     #[error("{0}")]
     Input(String),
 
+    /// The box makes no sense.
     #[error(transparent)]
-    Box(#[from] octoforest::ConnectivityError),
+    Connectivity(#[from] octoforest::ConnectivityError),
 
+    /// The search for neighbours failed.
     #[error(transparent)]
     Particles(#[from] octoforest_particles::Error),
 }
 
 /// Fails unless a setting is finite, and `holds`.
-pub(crate) fn require(
-    name: &'static str,
-    value: f64,
-    holds: bool,
-    expected: &str,
-) -> Result<(), Error> {
+pub(crate) fn require(name: &str, value: f64, holds: bool, expected: &str) -> Result<(), Error> {
     (holds && value.is_finite())
         .then_some(())
         .ok_or_else(|| Error::Setting {
-            name,
+            name: name.to_owned(),
             expected: expected.to_owned(),
             value,
         })

@@ -6,13 +6,22 @@
 use octoforest::transfer::Route;
 use octoforest::{Comm, Offsets};
 use octoforest_particles::Within;
-use octoforest_phew::graph::{self, Peak, Peaks};
+use octoforest_phew::internal::{Peak, Peaks, connect};
 
 use crate::error::require;
 use crate::{Error, Link, Matter};
 
 /// The settings of friends-of-friends: particles no farther apart than the linking length are in
 /// one group.
+///
+/// ```
+/// # use octoforest::{Brick, Comm};
+/// # use octoforest_halos::{Fof, Matter};
+/// let positions = [[0.1, 0.5, 0.5], [0.8, 0.5, 0.5], [0.2, 0.5, 0.5]];
+/// let matter = Matter::new(&Comm::solo(), Brick::trees([1; 3]), &positions, &[1.0; 3])?;
+/// assert_eq!(Fof::absolute(0.15).min_members(2).run(&matter)?.labels(), [1, 0, 1]);
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Fof {
@@ -256,7 +265,7 @@ fn join_across_ranks(within: &Within<'_, 3>, names: &[u32], shared: &[u32]) -> P
             .into_iter()
             .map(|pair| pair.map(|place| peaks.node(Peak { place, value: 0.0 }))),
     );
-    graph::connect(&mut peaks, edges);
+    connect(&mut peaks, edges);
     peaks
 }
 

@@ -3,7 +3,7 @@
 use std::array::from_fn;
 
 use multiversion::multiversion;
-use octoforest_particles::tree::{Extent, Metric, Point, Tree};
+use octoforest_particles::internal::tree::{Extent, Metric, Point, Tree};
 
 /// A node counts as one mass from beyond its diagonal over this.
 const OPENING_ANGLE: f64 = 0.6;

@@ -34,6 +34,16 @@ impl Link {
 }
 
 /// The settings for measuring haloes.
+///
+/// ```
+/// # use octoforest::{Brick, Comm};
+/// # use octoforest_halos::{Link, Matter, Survey};
+/// let positions = [[0.25, 0.5, 0.5], [0.5, 0.5, 0.5], [0.9, 0.9, 0.9]];
+/// let matter = Matter::new(&Comm::solo(), Brick::trees([1; 3]), &positions, &[1.0; 3])?;
+/// let found = Survey::new().run(&matter, &[1, 1, 0], &[Link::TOP])?;
+/// assert_eq!(found.halos[0].center, [0.375, 0.5, 0.5]);
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 #[must_use]
 pub struct Survey {

@@ -37,10 +37,14 @@ mod migrate;
 mod set;
 mod track;
 
+/// What only our own crates share. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::cloud::{Sets, tree};
+}
+
 pub use adapt::Limits;
 pub use cloud::{Cloud, Nearest, Neighbor, Weights, Within};
-#[doc(hidden)]
-pub use cloud::{Sets, tree};
 pub use error::Error;
 pub use migrate::Lost;
 pub use set::{Particle, Particles};

@@ -1,6 +1,6 @@
 //! The set itself.
 
-use octoforest::transfer::Sliding;
+use octoforest::internal::Sliding;
 use octoforest::{Checkpoint, CheckpointError, CheckpointWriter, Forest, Key, Leaf, Pod, Stored};
 use octoforest_search::{Ball, Locator, Sphere};
 
@@ -44,6 +44,16 @@ macro_rules! held_by_center {
 held_by_center!(Ball, Sphere);
 
 /// A forest, and the particles in each of its leaves.
+///
+/// ```
+/// # use octoforest::{Comm, Connectivity, Forest};
+/// # use octoforest_particles::Particles;
+/// let forest = Forest::<2>::uniform(&Comm::solo(), Connectivity::unit(), 1)?;
+/// let (mut particles, _) = Particles::new(forest, vec![[0.1, 0.1], [0.9, 0.9]]);
+/// let lost = particles.update(|position, _| position[0] += 0.5);
+/// assert_eq!((particles.counts(), lost.outside), (&[0, 1, 0, 0][..], 1));
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Particles<const D: usize, P, K: Key = u64> {
     pub(crate) forest: Forest<D, K>,

@@ -57,7 +57,7 @@ fn highest_neighbors<const D: usize, K: Key, V: Real>(
     walk: &NeighborWalk<'_, D, K>,
     values: &[V],
 ) -> Vec<u32> {
-    let mut links = octoforest::with_pages(values.len());
+    let mut links = octoforest::internal::with_pages(values.len());
     links.extend(0..values.len() as u32);
     let mut blocks = walk.blocks();
     while let Some(block) = blocks.next_block() {

@@ -2,7 +2,7 @@
 
 use std::array::from_fn;
 
-use octoforest::transfer::Funnel;
+use octoforest::internal::Funnel;
 use octoforest::{Comm, Offsets};
 
 use crate::measure::{Measure, Space};

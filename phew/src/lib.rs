@@ -41,7 +41,7 @@ mod watershed;
 
 /// The graph of peaks, which the halo finders share. It may change in any release.
 #[doc(hidden)]
-pub mod graph {
+pub mod internal {
     pub use crate::merge::connect;
     pub use crate::peaks::{Node, Peak, Peaks};
     pub use crate::propagate::to_peaks;

@@ -3,7 +3,8 @@
 use std::array::from_fn;
 
 use multiversion::multiversion;
-use octoforest::transfer::{ExactSum, Funnel};
+use octoforest::internal::Funnel;
+use octoforest::transfer::ExactSum;
 use octoforest::{Forest, Key, Offsets};
 
 use crate::Watershed;
@@ -226,7 +227,7 @@ fn group(patches: &[Node], survivors: &[Node]) -> (Vec<u32>, Vec<u32>) {
     }
     (1..starts.len()).for_each(|node| starts[node] += starts[node - 1]);
     let mut cells = vec![0; patches.len()];
-    octoforest::populate(&mut cells);
+    octoforest::internal::populate(&mut cells);
     for (cell, &patch) in patches.iter().enumerate() {
         let next = &mut starts[survivors[patch as usize] as usize + 1];
         cells[*next as usize] = cell as u32;

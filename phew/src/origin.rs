@@ -5,7 +5,8 @@
 
 use std::sync::Arc;
 
-use octoforest::transfer::{Funnel, Transfer};
+use octoforest::internal::Funnel;
+use octoforest::transfer::Transfer;
 use octoforest::{Comm, Forest, Key, Offsets, Pod};
 
 use crate::Clump;

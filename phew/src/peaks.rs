@@ -7,7 +7,7 @@ use std::collections::HashMap;
 use std::ops::Range;
 
 use bytemuck::{Pod, Zeroable};
-use octoforest::transfer::Funnel;
+use octoforest::internal::Funnel;
 use octoforest::{Comm, Offsets};
 
 /// A peak's index on one rank. Own peaks come first, in forest order.

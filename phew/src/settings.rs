@@ -8,34 +8,46 @@ use crate::{Catalogue, Watershed};
 /// Why PHEW could not run. All ranks get the same error.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
-#[allow(
-    missing_docs,
-    reason = "the messages explain the variants and their fields"
-)]
 pub enum Error {
+    /// A setting makes no sense.
     #[error("the {name} must be {expected}, not {value}")]
     #[non_exhaustive]
     Setting {
+        /// Its name.
         name: String,
+        /// What it must be, in words.
         expected: String,
+        /// What it is.
         value: f64,
     },
 
+    /// This threshold suits only a prominence.
     #[error("relevance is a ratio, so it needs a positive threshold, not {0}")]
     RatioNeedsPositiveThreshold(f64),
 
+    /// There is not one value per leaf.
     #[error("there are {values} values for the {leaves} leaves of rank {rank}")]
     #[non_exhaustive]
     WrongLength {
+        /// The number of values.
         values: usize,
+        /// The number of leaves.
         leaves: usize,
+        /// The rank on which they differ.
         rank: usize,
     },
 
+    /// A watershed cannot be merged with another threshold.
     #[error("the watershed was made for the threshold {made_for}, not {asked}")]
     #[non_exhaustive]
-    OtherThreshold { made_for: f64, asked: f64 },
+    OtherThreshold {
+        /// The watershed's threshold.
+        made_for: f64,
+        /// That of the settings.
+        asked: f64,
+    },
 
+    /// The forest cannot do what was asked of it.
     #[error(transparent)]
     Forest(#[from] octoforest::Error),
 }
@@ -82,6 +94,16 @@ enum Grouping {
 }
 
 /// The settings of a search for structure. All ranks must use the same.
+///
+/// ```
+/// # use octoforest::{Comm, Connectivity, Forest};
+/// # use octoforest_phew::Phew;
+/// let forest = Forest::<2>::uniform(&Comm::solo(), Connectivity::unit(), 1)?;
+/// let found = Phew::above(1.5).relevance(2.0).run(&forest, &[1.0, 2.0, 0.0, 8.0])?;
+/// assert_eq!(found.labels(), [0, 1, 0, 1]);
+/// assert_eq!(found.clumps()[0].mass, 2.5);
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[must_use]
 pub struct Phew {

@@ -4,7 +4,8 @@ use std::any::TypeId;
 use std::sync::Arc;
 
 use multiversion::multiversion;
-use octoforest::{Forest, Key, LeafRef, NeighborWalk, Offsets, Pod, Touch, with_pages};
+use octoforest::internal::with_pages;
+use octoforest::{Forest, Key, LeafRef, NeighborWalk, Offsets, Pod, Touch};
 
 use crate::origin::{self, Origin};
 use crate::peaks::{Node, Peaks};

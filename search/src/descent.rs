@@ -3,7 +3,8 @@
 use std::array::from_fn;
 use std::ops::Range;
 
-use octoforest::{Cell, Key, prefetch};
+use octoforest::internal::prefetch;
+use octoforest::{Cell, Key};
 
 use crate::grid::width_at;
 use crate::search::Scope;

@@ -3,7 +3,8 @@
 use std::hint::select_unpredictable;
 use std::ops::Range;
 
-use octoforest::{Cell, Forest, Key, prefetch};
+use octoforest::internal::prefetch;
+use octoforest::{Cell, Forest, Key};
 
 /// A finer table would save little, and leave the cache.
 const LEAVES_PER_BUCKET: usize = 8;

@@ -25,6 +25,16 @@ pub enum Location {
 /// On a brick it is exact: a point on an edge that [`Leaf::corner`] gives belongs to the cell
 /// above, and on the domain's upper side to the one below. Other trees are inverted numerically,
 /// to about `1e-11` of their size, and in 2D by x and y alone.
+///
+/// ```
+/// # use octoforest::{Comm, Connectivity, Forest};
+/// # use octoforest_search::{Location, Locator};
+/// let forest = Forest::<2>::uniform(&Comm::solo(), Connectivity::unit(), 1)?;
+/// let locator = Locator::new(forest.connectivity());
+/// let found = Vec::from_iter(locator.locate(&forest, [[0.2, 0.7], [1.5, 0.0]]));
+/// assert_eq!(found, [Location::Leaf(2), Location::Outside]);
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Locator<const D: usize>(Space<D>);
 

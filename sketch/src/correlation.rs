@@ -3,7 +3,7 @@
 use std::f64::consts::PI;
 
 use octoforest::Comm;
-use octoforest_particles::tree::{Metric, Point, Tree};
+use octoforest_particles::internal::tree::{Metric, Point, Tree};
 
 use crate::{Grid, GridCell};
 
@@ -101,7 +101,7 @@ impl Grid {
             ((reach * reach) as u64).checked_ilog2().unwrap_or(0)
         };
         let points = cells.iter().zip(0..).map(|(cell, index)| Point {
-            position: cell.index().map(|x| x as f64),
+            position: cell.coordinates().map(|x| x as f64),
             index,
         });
         let mut tree = Tree {

@@ -13,6 +13,8 @@ use crate::{Error, Grid, GridCell, Kind, Search, Settings, Sketch};
 
 const MAGIC: [u8; 8] = *b"OCTOSKCH";
 const VERSION: u64 = 1;
+/// Leaves room in 64 bits for an estimate, however many sketches are added.
+const MOST_PARTICLES: u64 = 1 << 56;
 const KINDS: [Kind; 2] = [Kind::CountSketch, Kind::CountMin];
 const SEARCHES: [Search; 3] = [Search::Hierarchy, Search::Heap, Search::Full];
 
@@ -53,8 +55,20 @@ impl Header {
             sample: self.sample,
             seed: self.seed,
         };
-        (settings.check(0).ok()?.bytes / 4 == self.counters && self.particles < 1 << 62)
+        (settings.check(0).ok()?.bytes / 4 == self.counters && self.particles < MOST_PARTICLES)
             .then_some(settings)
+    }
+
+    /// Whether a stream could have left these beside the counters.
+    fn allows(&self, wraps: &[[i64; 2]], candidates: &[GridCell]) -> bool {
+        let most = ((self.particles / self.sample) >> 31) + u64::from(self.particles >= 1 << 31);
+        wraps.is_sorted_by(|a, b| a[0] < b[0])
+            && wraps.iter().all(|&[index, times]| {
+                (index as u64) < self.counters && times.unsigned_abs() <= most
+            })
+            && candidates
+                .iter()
+                .all(|cell| cell.0 < 1 << 63 && cell.coordinates().iter().all(|&x| x < self.cells))
     }
 
     fn file_length(&self) -> u128 {
@@ -178,8 +192,13 @@ fn file_error(path: &Path, cause: impl ToString) -> Error {
     }
 }
 
-/// Adds a file's counters to these, which no other thread may use meanwhile.
-pub(crate) fn add(path: &Path, ours: &Settings, counters: &Counters) -> Result<Saved, Error> {
+/// Adds a file's counters to these of so many `particles`, which no other thread may use meanwhile.
+pub(crate) fn add(
+    path: &Path,
+    ours: &Settings,
+    counters: &Counters,
+    particles: u64,
+) -> Result<Saved, Error> {
     let (header, theirs, mut file) = open(path).map_err(|cause| file_error(path, cause))?;
     if let Some(((setting, theirs), (_, ours))) = theirs
         .in_words()
@@ -194,25 +213,33 @@ pub(crate) fn add(path: &Path, ours: &Settings, counters: &Counters) -> Result<S
             ours,
         });
     }
-    let mut fill = |bytes: &mut [u8]| {
-        file.read_exact(bytes)
-            .map_err(|cause| file_error(path, cause))
+    let (mut wraps, mut candidates) = (
+        vec![[0i64; 2]; header.wraps as usize],
+        vec![GridCell(0); header.candidates as usize],
+    );
+    let counter_bytes = 4 * header.counters as i64;
+    let mut read_tail = || {
+        file.seek_relative(counter_bytes)?;
+        file.read_exact(cast_slice_mut(&mut wraps))?;
+        file.read_exact(cast_slice_mut(&mut candidates))?;
+        file.seek(std::io::SeekFrom::Start(size_of::<Header>() as u64))
     };
+    read_tail().map_err(|cause| file_error(path, cause))?;
+    if !header.allows(&wraps, &candidates) {
+        return Err(file_error(path, "it is damaged: its counts make no sense"));
+    } else if particles + header.particles >= MOST_PARTICLES {
+        return Err(file_error(path, "the sum would have 2^56 particles"));
+    }
     for piece in counters.pieces() {
         let (mut values, mut theirs) = (counters.values(piece.clone()), vec![0i32; piece.len()]);
-        fill(cast_slice_mut(&mut theirs))?;
+        file.read_exact(cast_slice_mut(&mut theirs))
+            .map_err(|cause| file_error(path, cause))?;
         values
             .iter_mut()
             .zip(theirs)
             .for_each(|(value, theirs)| *value += i64::from(theirs));
         counters.set(piece.start, &values);
     }
-    let (mut wraps, mut candidates) = (
-        vec![[0i64; 2]; header.wraps as usize],
-        vec![GridCell(0); header.candidates as usize],
-    );
-    fill(cast_slice_mut(&mut wraps))?;
-    fill(cast_slice_mut(&mut candidates))?;
     wraps
         .into_iter()
         .for_each(|[index, wraps]| counters.note_wraps(index as usize, wraps));

@@ -30,7 +30,7 @@ impl GridCell {
 
     /// Along x, y and z, from 0.
     #[inline(always)]
-    pub fn index(self) -> [u64; 3] {
+    pub fn coordinates(self) -> [u64; 3] {
         let mask = (1 << BITS) - 1;
         [
             self.0 >> (2 * BITS) & mask,
@@ -93,12 +93,14 @@ impl Grid {
 
     /// The middle of a cell.
     pub fn center(&self, cell: GridCell) -> [f64; 3] {
-        from_fn(|axis| (cell.index()[axis] as f64 + 0.5) * self.size[axis] / self.cells as f64)
+        from_fn(|axis| {
+            (cell.coordinates()[axis] as f64 + 0.5) * self.size[axis] / self.cells as f64
+        })
     }
 
     /// A cell and the 26 around it, across the periodic joins. On a tiny grid some repeat.
     pub fn around(&self, cell: GridCell) -> impl Iterator<Item = GridCell> + use<> {
-        let (cells, index) = (self.cells, cell.index());
+        let (cells, index) = (self.cells, cell.coordinates());
         (0..27).map(move |step| {
             GridCell::new(from_fn(|axis| {
                 (index[axis] + cells - 1 + step / [1, 3, 9][axis] % 3) % cells
@@ -135,7 +137,8 @@ impl Grid {
             .build()
             .map_err(|cause| Error::Setting(cause.to_string()))?;
         let leaf = |heavy: &Heavy| {
-            Cell::new(self.cells.ilog2() as u8, heavy.cell.index()).map(|cell| (cell, heavy.count))
+            Cell::new(self.cells.ilog2() as u8, heavy.cell.coordinates())
+                .map(|cell| (cell, heavy.count))
         };
         let mut leaves = heavy
             .iter()

@@ -160,7 +160,7 @@ fn hash(layer: &Layer, row: usize, cells: &[GridCell], slots: &mut [Slot]) {
     );
     if layer.is_dense {
         for (slot, cell) in slots.iter_mut().zip(cells) {
-            let [i, j, k] = cell.index();
+            let [i, j, k] = cell.coordinates();
             *slot = Slot((start + ((i >> shift) * side + (j >> shift)) * side + (k >> shift)) << 1);
         }
     } else {

@@ -12,7 +12,7 @@
 //!     let mut sieve = Sieve::new(comm, settings, 10)?;
 //!     sieve.add(0, &[[0.5, 0.25, 0.0]; 100]);
 //!     let heaviest = sieve.finish().top(1)?;
-//!     assert_eq!((heaviest[0].cell.index(), heaviest[0].count), ([5000, 2500, 0], 200));
+//!     assert_eq!((heaviest[0].cell.coordinates(), heaviest[0].count), ([5000, 2500, 0], 200));
 //!     Ok(())
 //! })?;
 //! # Ok::<(), octoforest::RunError>(())
@@ -38,5 +38,5 @@ pub use correlation::Shell;
 pub use error::Error;
 pub use grid::{Grid, GridCell};
 pub use query::Sketch;
-pub use settings::{Kind, Search, Settings, Shape};
+pub use settings::{Kind, Layout, Search, Settings};
 pub use sieve::Sieve;

@@ -42,7 +42,7 @@ impl Sketch {
     }
 
     /// The number of particles in the stream, sampled or not.
-    pub fn particles(&self) -> u64 {
+    pub fn global_particle_count(&self) -> u64 {
         self.particles
     }
 
@@ -165,7 +165,7 @@ impl Sketch {
                     .map(|offset| GridCell(parent.cell.0 | offset.0)),
             );
             let is_inside = |cell: &GridCell| {
-                cell.index()
+                cell.coordinates()
                     .iter()
                     .all(|&index| index < self.settings.grid.cells)
             };
@@ -183,12 +183,19 @@ impl Sketch {
         best.gather(&self.comm)
     }
 
-    /// Writes it for [`Sieve::add_saved`](crate::Sieve::add_saved). The file gets its name when it
-    /// is committed. Collective.
+    /// Writes it for [`Sieve::add_saved`](crate::Sieve::add_saved), whole or not at all. Collective.
     ///
     /// # Errors
     /// If the file cannot be written.
-    pub fn save(&self, path: impl AsRef<Path>) -> Result<StagedFile, Error> {
+    pub fn save(&self, path: impl AsRef<Path>) -> Result<(), Error> {
+        Ok(self.stage(path)?.commit()?)
+    }
+
+    /// As [`save`](Self::save), but the file gets its name only when it is committed. Collective.
+    ///
+    /// # Errors
+    /// As `save`.
+    pub fn stage(&self, path: impl AsRef<Path>) -> Result<StagedFile, Error> {
         file::write(self, path.as_ref())
     }
 }

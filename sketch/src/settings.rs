@@ -54,7 +54,7 @@ pub struct Settings {
 /// The counters that some [`Settings`] give.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
-pub struct Shape {
+pub struct Layout {
     /// Whether every cell has a counter of its own.
     pub is_exact: bool,
     /// The layers, that of the cells included.
@@ -138,7 +138,7 @@ impl Settings {
     ///
     /// # Errors
     /// If a setting is out of range, or there is too little memory for so many.
-    pub fn check(&self, top: usize) -> Result<Shape, Error> {
+    pub fn check(&self, top: usize) -> Result<Layout, Error> {
         let (Self { memory, sample, .. }, cells) = (*self, self.grid.cells.pow(3));
         if !(LEAST_MEMORY..=MOST_MEMORY).contains(&memory) {
             return Err(Error::Setting(format!(
@@ -149,27 +149,28 @@ impl Settings {
                 "the sample must be one particle in 1 to 2^20, not in {sample}"
             )));
         }
-        let (shape, columns) = (
-            self.shape(),
+        let (layout, columns) = (
+            self.layout(),
             COLUMNS_PER_HEAVY_CELL.saturating_mul(top as u64),
         );
-        if !shape.is_exact && shape.columns < columns {
-            let needed = ((memory as f64 * columns as f64 / shape.columns as f64) as u64)
+        if !layout.is_exact && layout.columns < columns {
+            let needed = ((memory as f64 * columns as f64 / layout.columns as f64) as u64)
                 .min(cells.saturating_mul(COUNTER_BYTES));
             return Err(Error::TooLittleMemory {
                 memory,
                 top,
                 needed,
             });
-        } else if !shape.is_exact && self.search == Search::Full && cells > MOST_CELLS_SEARCHED {
+        } else if !layout.is_exact && self.search == Search::Full && cells > MOST_CELLS_SEARCHED {
             return Err(Error::Setting(format!(
                 "a full search of {cells} cells would take too long; use the hierarchy"
             )));
         }
-        Ok(shape)
+        Ok(layout)
     }
 
     /// About the most bytes that each rank takes beside the counters, to search for `top` cells.
+    #[doc(hidden)]
     pub fn search_bytes(&self, top: usize) -> u64 {
         let kept = if self.layers().len() > 1 {
             crate::query::beam(top)
@@ -181,9 +182,9 @@ impl Settings {
             .saturating_mul(BYTES_PER_KEPT_CELL)
     }
 
-    pub(crate) fn shape(&self) -> Shape {
+    pub(crate) fn layout(&self) -> Layout {
         let layers = self.layers();
-        Shape {
+        Layout {
             is_exact: layers[0].is_dense,
             layers: layers.len(),
             rows: layers[0].rows(),

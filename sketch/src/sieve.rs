@@ -15,6 +15,16 @@ use crate::{Error, GridCell, Search, Settings, Sketch, file};
 const BATCH: usize = 1024;
 
 /// One rank's handle on a sketch in the making. The threads of a process share one table.
+///
+/// ```
+/// # use octoforest::Comm;
+/// # use octoforest_sketch::{Grid, Settings, Sieve};
+/// let grid = Grid::new(1000, [1.0; 3])?;
+/// let mut sieve = Sieve::new(&Comm::solo(), Settings::new(grid, 1 << 20), 10)?;
+/// sieve.add(0, &[[0.5; 3]; 7]);
+/// assert_eq!(sieve.finish().estimate(&[grid.cell([0.5; 3])]), [7]);
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
 pub struct Sieve {
     comm: Comm,
     settings: Settings,
@@ -67,10 +77,11 @@ impl Sieve {
     /// # Errors
     /// As [`Settings::check`], or if the memory cannot be had.
     pub fn new(comm: &Comm, settings: Settings, top: usize) -> Result<Self, Error> {
-        let shape = settings.check(top)?;
-        let counters = comm.agree(comm.share(|| Counters::zeroed(shape.bytes).map(Arc::new)))?;
+        let layout = settings.check(top)?;
+        let counters =
+            comm.agree(comm.once_per_process(|| Counters::zeroed(layout.bytes).map(Arc::new)))?;
         // Twice as many, because a cell's rank among the others goes on changing.
-        let heap = (settings.search == Search::Heap && !shape.is_exact).then(|| Heap {
+        let heap = (settings.search == Search::Heap && !layout.is_exact).then(|| Heap {
             most: 2 * top,
             cells: HashSet::new(),
             least: 1,
@@ -132,7 +143,12 @@ impl Sieve {
     pub fn add_saved(&mut self, path: impl AsRef<Path>) -> Result<(), Error> {
         self.comm.barrier();
         let add = || {
-            let saved = file::add(path.as_ref(), &self.settings, &self.counters)?;
+            let saved = file::add(
+                path.as_ref(),
+                &self.settings,
+                &self.counters,
+                self.particles,
+            )?;
             self.particles += saved.particles;
             self.heap
                 .iter_mut()

@@ -30,7 +30,7 @@ fn counts(grid: Grid, stream: &[[f64; 3]]) -> BTreeMap<GridCell, i64> {
     let mut counts = BTreeMap::new();
     for &position in stream {
         assert_eq!(
-            grid.cell(position).index(),
+            grid.cell(position).coordinates(),
             position.map(|x| (x.rem_euclid(3.0) * grid.cells() as f64 / 3.0).floor() as u64)
         );
         *counts.entry(grid.cell(position)).or_insert(0) += 1;
@@ -58,11 +58,7 @@ fn sketch(comm: &Comm, settings: Settings, stream: &[[f64; 3]]) -> Sketch {
 }
 
 fn bytes_of(sketch: &Sketch, folder: &tempfile::TempDir, name: &str) -> Vec<u8> {
-    sketch
-        .save(folder.path().join(name))
-        .unwrap()
-        .commit()
-        .unwrap();
+    sketch.save(folder.path().join(name)).unwrap();
     fs::read(folder.path().join(name)).unwrap()
 }
 
@@ -243,7 +239,7 @@ fn counts_past_32_bits_survive_saving_and_adding() {
         sum = sieve.finish();
     }
     assert_eq!(
-        (sum.particles(), sum.top(1).unwrap()),
+        (sum.global_particle_count(), sum.top(1).unwrap()),
         (3 << 40, vec![Heavy::new(grid(999).cell([1.0; 3]), 3 << 40)])
     );
 }
@@ -292,8 +288,8 @@ fn the_correlation_function_is_a_count_of_all_pairs() {
         let shells =
             Comm::run_each(ranks, |comm| grid(cells).correlation(comm, set.cells())).remove(0);
         let (mut pairs, list) = ([0; 64], set.cells());
-        for (a, b) in
-            (0..list.len()).flat_map(|a| (0..a).map(move |b| (list[a].index(), list[b].index())))
+        for (a, b) in (0..list.len())
+            .flat_map(|a| (0..a).map(move |b| (list[a].coordinates(), list[b].coordinates())))
         {
             pairs[(0..3)
                 .map(|axis| a[axis].abs_diff(b[axis]))

@@ -163,6 +163,7 @@ impl Comm {
     }
 
     /// Whether all ranks are threads of this process.
+    #[doc(hidden)]
     pub fn is_one_process(&self) -> bool {
         self.size() == 1 || self.transport().shelf().is_some()
     }
@@ -173,10 +174,10 @@ impl Comm {
     /// ```
     /// # use std::sync::Arc;
     /// # use octoforest_transfer::Comm;
-    /// let tables = Comm::run_each(2, |comm| comm.share(|| Arc::new([0u8; 1000])));
+    /// let tables = Comm::run_each(2, |comm| comm.once_per_process(|| Arc::new([0u8; 1000])));
     /// assert!(Arc::ptr_eq(&tables[0], &tables[1]));
     /// ```
-    pub fn share<T: Clone + Send + 'static>(&self, make: impl FnOnce() -> T) -> T {
+    pub fn once_per_process<T: Clone + Send + 'static>(&self, make: impl FnOnce() -> T) -> T {
         let Some(shelf) = self.transport().shelf() else {
             return make();
         };

@@ -1,15 +1,14 @@
 //! One file written by all ranks, which appears whole or not at all.
 
 use std::fmt;
-use std::fs::{self, File};
+use std::fs;
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use serde::{Deserialize, Serialize};
 
 use crate::transport::Sink;
-use crate::{Comm, Offsets};
+use crate::{Comm, Offsets, drafts};
 
 /// A file could not be written.
 #[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize, thiserror::Error)]
@@ -75,7 +74,7 @@ impl SharedFile {
     pub fn create(comm: &Comm, path: impl AsRef<Path>) -> Result<Self, FileError> {
         let path = path.as_ref();
         let fail = |cause: io::Error| FileError::new(path, &cause);
-        let draft = comm.once(|| create_draft(path).map_err(fail))?;
+        let draft = comm.once(|| drafts::create(path).map_err(fail))?;
         let staged = StagedFile {
             comm: comm.clone(),
             path: path.to_owned(),
@@ -145,22 +144,6 @@ impl SharedFile {
     }
 }
 
-/// Creates an empty file beside `path`, under a name that no other run has, and returns that name.
-fn create_draft(path: &Path) -> io::Result<String> {
-    static DRAFTS: AtomicU64 = AtomicU64::new(0);
-    if path.is_dir() || path.file_name().is_none() {
-        return Err(io::ErrorKind::IsADirectory.into());
-    }
-    loop {
-        let number = DRAFTS.fetch_add(1, Relaxed);
-        let name = format!(".octoforest-{}-{number}.partial", std::process::id());
-        match File::create_new(path.with_file_name(&name)) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => {}
-            created => return created.map(|_| name),
-        }
-    }
-}
-
 impl StagedFile {
     /// Gives the file its name, in one step. Collective.
     ///
@@ -175,8 +158,7 @@ impl StagedFile {
 impl Drop for StagedFile {
     fn drop(&mut self) {
         if self.comm.rank() == 0 {
-            // After a commit there is nothing left to remove.
-            let _ = fs::remove_file(&self.draft);
+            drafts::remove(&self.draft);
         }
     }
 }

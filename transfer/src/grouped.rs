@@ -1,6 +1,7 @@
 //! Exact sums over groups whose members are spread over the ranks.
 
-use crate::{Comm, ExactSum, Funnel, Offsets};
+use crate::internal::Funnel;
+use crate::{Comm, ExactSum, Offsets};
 
 impl Comm {
     /// For each of this rank's groups in `owners`, the sums of `terms` over its members on all
@@ -17,6 +18,7 @@ impl Comm {
     ///
     /// # Panics
     /// If a group is past the end of `owners`.
+    #[doc(hidden)]
     pub fn sum_by_group<const N: usize>(
         &self,
         owners: &Offsets,

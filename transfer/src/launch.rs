@@ -56,9 +56,16 @@ impl Ranks {
     /// This process's rank in an MPI job, if a launcher started it. It comes from the
     /// environment, so it is known before MPI starts, and in builds without MPI.
     pub fn launched_as() -> Option<usize> {
-        ["OMPI_COMM_WORLD_RANK", "PMI_RANK", "PMIX_RANK"]
-            .iter()
-            .find_map(|name| std::env::var(name).ok()?.parse().ok())
+        [
+            "OMPI_COMM_WORLD_RANK",
+            "PMI_RANK",
+            "PMIX_RANK",
+            "MV2_COMM_WORLD_RANK",
+            "PALS_RANKID",
+            "ALPS_APP_PE",
+        ]
+        .iter()
+        .find_map(|name| std::env::var(name).ok()?.parse().ok())
     }
 }
 
@@ -74,7 +81,14 @@ impl Comm {
     /// Under MPI a panic aborts the job at once, and so does, after five seconds, an error that
     /// the other ranks do not share: pass such errors through [`agree`](Self::agree).
     ///
-    /// MPI is started if need be, and is then finalized when the process exits.
+    /// MPI is started if need be, and is then finalized when the process exits. MPI wants one
+    /// thread to do both, so make the first call from the main thread.
+    ///
+    /// ```
+    /// # use octoforest_transfer::{Comm, Ranks};
+    /// assert_eq!(Comm::run(Ranks::Threads(4), |comm| Ok(comm.total(2)))?, 8);
+    /// # Ok::<(), octoforest_transfer::RunError>(())
+    /// ```
     ///
     /// # Errors
     /// The body's, or a [`LaunchError`].
@@ -108,7 +122,20 @@ impl Comm {
 
     /// Works on a duplicate of the caller's own communicator. Collective.
     ///
-    /// If the last clone of the handle is dropped by a panic, the job is aborted.
+    /// Any thread level will do. Below `Serialized`, use the handle on MPI's main thread alone.
+    /// Drop its clones, and so all forests, before MPI is finalized. If the last is dropped by a
+    /// panic, the job is aborted.
+    ///
+    /// ```no_run
+    /// use octoforest_transfer::{Comm, mpi};
+    ///
+    /// let universe = mpi::initialize().expect("MPI starts once");
+    /// let comm = Comm::from_mpi(&universe.world());
+    /// assert_eq!(comm.total(1), comm.size() as u64);
+    /// ```
+    ///
+    /// # Panics
+    /// If it is an inter-communicator.
     #[cfg(feature = "mpi")]
     pub fn from_mpi(communicator: &impl mpi::topology::Communicator) -> Self {
         let transport = Arc::new(crate::transport::mpi::Mpi::new(communicator));

@@ -18,6 +18,7 @@
 
 mod collective;
 mod comm;
+mod drafts;
 mod file;
 mod funnel;
 mod grouped;
@@ -34,13 +35,21 @@ mod traffic;
 mod transfer;
 mod transport;
 
+/// What only our own crates share. It may change in any release.
+#[doc(hidden)]
+pub mod internal {
+    pub use crate::drafts::{discard_drafts, hold_drafts};
+    pub use crate::funnel::Funnel;
+    pub use crate::hints::{populate, prefetch, with_pages};
+    pub use crate::sliding::Sliding;
+}
+
+/// The version of bytemuck that [`Pod`] is from. To derive it for a struct without depending on
+/// bytemuck yourself, name this module in `#[bytemuck(crate = "...")]`.
+pub use bytemuck;
 pub use bytemuck::Pod;
 pub use comm::Comm;
 pub use file::{FileError, SharedFile, StagedFile};
-#[doc(hidden)]
-pub use funnel::Funnel;
-#[doc(hidden)]
-pub use hints::{populate, prefetch, with_pages};
 pub use launch::{LaunchError, Ranks, RunError};
 /// The version of rsmpi whose communicators [`Comm::from_mpi`] takes.
 #[cfg(feature = "mpi")]
@@ -48,8 +57,6 @@ pub use mpi;
 pub use offsets::Offsets;
 pub use pending::Pending;
 pub use route::Route;
-#[doc(hidden)]
-pub use sliding::Sliding;
 pub use sum::ExactSum;
 pub use traffic::Traffic;
 pub use transfer::{PendingVariable, Transfer};

@@ -11,6 +11,7 @@ impl Comm {
     /// let positions = Comm::run_each(2, |comm| comm.positions_in_order(&[[30, 10], [20, 40]][comm.rank()]));
     /// assert_eq!(positions, [[2, 0], [1, 3]]);
     /// ```
+    #[doc(hidden)]
     pub fn positions_in_order(&self, keys: &[u128]) -> Vec<u64> {
         let sorted = |keys: &[u128]| {
             let mut order = Vec::from_iter(0..keys.len());

@@ -2,8 +2,9 @@
 
 use bytemuck::Pod;
 
+use crate::Comm;
+use crate::internal::with_pages;
 use crate::transport::Tag;
-use crate::{Comm, with_pages};
 
 /// Items on their way to this rank. Do other work, then call [`end`](Self::end).
 ///

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use bytemuck::Pod;
 
-use crate::{Comm, Offsets, Pending, Sliding, with_pages};
+use crate::internal::{Sliding, with_pages};
+use crate::{Comm, Offsets, Pending};
 
 /// Carries any number of arrays from one partition of a sequence to another.
 ///
@@ -88,7 +89,7 @@ impl Transfer {
     ///
     /// # Panics
     /// As `carry`.
-    pub fn begin<T: Pod + Send>(&self, items: &[T]) -> Pending<T> {
+    pub fn begin_carry<T: Pod + Send>(&self, items: &[T]) -> Pending<T> {
         self.check(items.len());
         self.post(items, self.parts.iter().cloned(), self.new_len)
     }
@@ -135,14 +136,14 @@ impl Transfer {
     ///
     /// # Panics
     /// As `carry_variable`.
-    pub fn begin_variable<T: Pod + Send>(
+    pub fn begin_carry_variable<T: Pod + Send>(
         &self,
         counts: &[usize],
         items: &[T],
     ) -> PendingVariable<T> {
         let parts = self.item_parts(counts, items.len());
         PendingVariable {
-            counts: self.begin(counts),
+            counts: self.begin_carry(counts),
             items: self.post(items, parts.into_iter(), 0),
         }
     }

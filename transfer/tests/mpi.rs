@@ -30,13 +30,18 @@ fn main() {
     }
     for (scenario, ranks, code, message) in SCENARIOS {
         let folder = tempfile::tempdir().unwrap();
-        let output = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/mpirun"))
+        let mut mpirun = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/mpirun"));
+        mpirun
             .args(["--timeout", "120", "-n", &ranks.to_string()])
             .arg(std::env::current_exe().unwrap())
             .arg(scenario)
-            .arg(folder.path())
-            .output()
-            .unwrap();
+            .arg(folder.path());
+        // Now and then OpenMPI's launcher itself dies of a signal while it takes down a failed job,
+        // and so has no exit code. A rank's death does give it one.
+        let output = (0..5)
+            .map(|_| mpirun.output().unwrap())
+            .find(|output| output.status.code().is_some())
+            .expect("mpirun ends by itself");
         let stderr = String::from_utf8_lossy(&output.stderr);
         assert_eq!(output.status.code(), Some(code), "{scenario}: {stderr}");
         assert!(stderr.contains(message), "{scenario}: {stderr}");

@@ -6,7 +6,8 @@ mod sieve;
 
 use std::path::PathBuf;
 
-use clap::{Args, Parser, Subcommand, ValueEnum};
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum};
+use clap_complete::Shell;
 
 pub use demos::{Particles, Spheres};
 pub use halos::{Fof, IsoDen, Physics};
@@ -14,7 +15,11 @@ pub use sieve::{Float, Kind, Search, Sieve, Sketch, Uses};
 
 /// Finds structure in density fields, on a distributed forest of octrees.
 #[derive(Parser)]
-#[command(name = "octoforest", version)]
+#[command(
+    name = "octoforest",
+    version,
+    after_help = "Example:\n  octoforest phew samples/cloud --threshold 1 --saddle 3"
+)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -26,16 +31,14 @@ pub enum Command {
     #[command(after_help = "Example:\n  octoforest phew samples/cloud --threshold 1 --saddle 3")]
     Phew(Phew),
     /// Find the friends-of-friends groups of particles
-    #[command(after_help = "Example:\n  octoforest fof snapshot_005.hdf5 --types 1 --unbind")]
+    #[command(after_help = "Example:\n  octoforest fof samples/halos.hdf5 --types 1 --unbind")]
     Fof(Fof),
     /// Find the haloes of particles within contours of their density, and how they nest
-    #[command(
-        after_help = "Example:\n  octoforest isoden points.npy --box-size 100 --significance 4"
-    )]
+    #[command(after_help = "Example:\n  octoforest isoden samples/halos.hdf5 --significance 4")]
     Isoden(IsoDen),
     /// Find the densest cells of more particles than fit in memory, in one pass
     #[command(
-        after_help = "Example:\n  octoforest sieve snapdir_063 --grid 10000 --top 10000 --memory 256MiB --exact"
+        after_help = "Example:\n  octoforest sieve samples/halos.hdf5 --grid 256 --top 100 --memory 256MiB --exact"
     )]
     Sieve(Sieve),
     /// Build, refine, balance and convert a mesh
@@ -54,10 +57,23 @@ pub enum Command {
     )]
     Spheres(Spheres),
     /// Describe a file: its mesh, its fields and their range
+    #[command(after_help = "Example:\n  octoforest info samples/cloud")]
     Info {
         /// Anything that another command reads
         file: PathBuf,
     },
+    /// Print the script that completes these commands and flags in a shell
+    #[command(after_help = "Example:\n  octoforest completions bash > octoforest.bash")]
+    Completions {
+        /// The shell
+        shell: Shell,
+    },
+}
+
+pub fn completions(shell: Shell) -> String {
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "octoforest", &mut script);
+    String::from_utf8_lossy(&script).into_owned()
 }
 
 impl Command {
@@ -71,6 +87,7 @@ impl Command {
             Self::Isoden(arguments) => arguments.common.ranks,
             Self::Sieve(arguments) => arguments.common.ranks,
             Self::Info { .. } => None,
+            Self::Completions { .. } => Some(1),
         }
     }
 }

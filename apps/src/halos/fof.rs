@@ -56,7 +56,7 @@ pub fn run(comm: &Comm, flags: &cli::Fof) -> Result<(), RunError> {
             .total(halos.iter().map(|halo| halo.bound_members).sum())
             .into();
         found += &format!(", of which {} are bound", counts["bound_members"]);
-        run.keep(npy::write_labels(
+        run.keep(npy::stage_labels(
             comm,
             run.path(OUTPUTS[2]),
             groups.labels(),

@@ -93,7 +93,7 @@ pub fn run(comm: &Comm, flags: &cli::IsoDen) -> Result<(), RunError> {
         loaded.headline(particles, &found),
         hierarchy.densities(),
     );
-    run.keep(npy::write_rows(
+    run.keep(npy::stage_rows(
         comm,
         run.path(OUTPUTS[2]),
         densities.len(),

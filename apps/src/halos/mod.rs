@@ -184,7 +184,7 @@ impl Results<'_> {
     /// Writes the catalogue and the labels, and returns the heaviest as text. Collective.
     fn write(&self, run: &mut Run<'_>) -> Result<String, RunError> {
         run.write_table(self.file, &self.table)?;
-        run.keep(npy::write_labels(
+        run.keep(npy::stage_labels(
             run.comm,
             run.path("labels.npy"),
             self.labels,

@@ -35,6 +35,7 @@ pub fn run(comm: &Comm, path: &Path) -> Result<(), RunError> {
             );
         }
         _ => {
+            crate::memory::require_field(comm, &input, &ReadOptions::new())?;
             facts.push(fact("dimension", input.dimension()));
             facts.extend(dispatch!(
                 input.dimension(),

@@ -6,7 +6,7 @@ mod shapes;
 use std::path::Path;
 
 use octoforest::{Cell, Comm, Connectivity, Error, Forest, Key, RunError, Touch};
-use octoforest_formats::Input;
+use octoforest_formats::{Input, ReadOptions};
 use serde_json::json;
 
 use shapes::Shape;
@@ -44,6 +44,7 @@ fn from_file<const D: usize, K: Key>(
     input: Input,
     arguments: &cli::Mesh,
 ) -> Result<(), RunError> {
+    memory::require_field(run.comm, &input, &ReadOptions::new())?;
     let contents = Contents::<D, K>::read(&input)?;
     drop(input);
     check_size::<D, K>(run.comm, contents.forest.connectivity(), arguments)?;
@@ -130,6 +131,8 @@ fn process<const D: usize, K: Key>(
         .into());
     }
     run.charge("read");
+    run.prepare_output(arguments.save.as_deref())?;
+    run.charge("write");
 
     run.progress.doing("refining");
     refine(&mut contents, arguments)?;
@@ -153,7 +156,6 @@ fn process<const D: usize, K: Key>(
     run.charge("nodes");
 
     run.progress.doing("writing");
-    run.prepare_output(arguments.save.as_deref())?;
     let mut summary = describe(&contents.forest, arguments.nodes.zip(nodes));
     if let Some((path, format)) = target {
         contents.save(path, format)?;

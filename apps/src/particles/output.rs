@@ -84,7 +84,7 @@ pub fn write_particles(run: &mut Run<'_>, planets: &[Planet]) -> Result<(), RunE
         let ([x, y, z], [u, v, w]) = (planets[index].position(), planets[index].velocity());
         [x, y, z, u, v, w, planets[index].payload() as f64]
     };
-    run.keep(npy::write_rows(
+    run.keep(npy::stage_rows(
         run.comm,
         run.path("particles.npy"),
         planets.len(),

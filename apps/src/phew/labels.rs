@@ -17,8 +17,8 @@ pub fn write<const D: usize, K: Key>(
     of_particles: Option<&[u64]>,
 ) -> Result<(), RunError> {
     let in_file_order = match of_particles {
-        Some(labels) => Some(npy::write_labels(run.comm, run.path("labels.npy"), labels)?),
-        None => field.write_labels(run.path(LABELS), found.labelled())?,
+        Some(labels) => Some(npy::stage_labels(run.comm, run.path("labels.npy"), labels)?),
+        None => field.stage_labels(run.path(LABELS), found.labelled())?,
     };
     in_file_order.into_iter().for_each(|file| run.keep(file));
     match field.is_array() {

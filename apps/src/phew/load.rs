@@ -98,6 +98,31 @@ pub fn read_options(flags: &cli::Phew, dimension: usize) -> ReadOptions {
 }
 
 /// Collective.
+fn require_room_for_test_cells<const D: usize, K: Key>(
+    run: &Run<'_>,
+    field: &Field<D, K>,
+    threshold: f64,
+) -> Result<(), Usage> {
+    const BYTES_PER_TEST_CELL: f64 = 16.0;
+    let leaves = field.forest.global_len();
+    let require = |cells: u64| {
+        let bytes = memory::BYTES_PER_LEAF * leaves as f64 + BYTES_PER_TEST_CELL * cells as f64;
+        let what = format!("{cells} test cells among {leaves}");
+        memory::require(
+            run.comm,
+            bytes,
+            &what,
+            "raise --threshold, or use more machines",
+        )
+    };
+    // They are counted only if there might be too many.
+    require(leaves).or_else(|_| {
+        let above = (0..field.forest.len()).filter(|&leaf| field.values.get(leaf) > threshold);
+        require(run.comm.total(above.count() as u64))
+    })
+}
+
+/// Collective.
 pub fn stored<const D: usize, K: Key>(
     run: &mut Run<'_>,
     input: Input,
@@ -135,12 +160,15 @@ pub fn stored<const D: usize, K: Key>(
         )
         .into());
     }
+    let options = read_options(flags, D);
+    memory::require_field(run.comm, &input, &options)?;
     let mut loaded = Loaded {
-        field: input.read(&read_options(flags, D))?,
+        field: input.read(&options)?,
         particles: None,
         gravity: None,
         notes: input.notes(),
     };
+    require_room_for_test_cells(run, &loaded.field, flags.threshold)?;
     if flags.unbind || (loaded.field.name == PARTICLE_DENSITY && input.has_particles()) {
         let snapshot = input.particles()?.with_velocities();
         let ((units, gravity), mut chunk) = (

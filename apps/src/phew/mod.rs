@@ -221,7 +221,7 @@ fn write<const D: usize, K: Key>(
             surveyed.halos,
         );
         run.charge("unbind");
-        run.keep(npy::write_labels(
+        run.keep(npy::stage_labels(
             comm,
             run.path("labels_before.npy"),
             &before,

@@ -6,7 +6,7 @@ mod source;
 
 use octoforest::{Comm, RunError};
 use octoforest_halos::Matter;
-use octoforest_sketch::{Settings, Shape, Shell, Sieve, Sketch};
+use octoforest_sketch::{Layout, Settings, Shell, Sieve, Sketch};
 use serde_json::{Value, json};
 
 use output::{FILES, Results};
@@ -23,7 +23,7 @@ pub fn run(comm: &Comm, flags: &cli::Sieve) -> Result<(), RunError> {
     run.protect(&flags.input, &FILES, flags.uses.save.as_deref())?;
     let source = Source::open(comm, flags)?;
     let settings = source.settings(flags)?;
-    let shape = check(&run, flags, &source, &settings)?;
+    let layout = check(&run, flags, &source, &settings)?;
     let mut sieve = Sieve::new(comm, settings, top)?;
     flags
         .sketch
@@ -52,13 +52,13 @@ pub fn run(comm: &Comm, flags: &cli::Sieve) -> Result<(), RunError> {
         format!("{outside} particles lay outside the box, and were wrapped into it; see --box-size")
     }));
     if let Some(path) = &flags.sketch.save_sketch {
-        run.keep(sketch.save(path)?);
+        run.keep(sketch.stage(path)?);
         run.charge("write");
     }
     let (results, excursion) = search(&mut run, flags, &source, &sketch)?;
 
     run.progress.doing("writing");
-    let (mut counts, mut headline) = describe(flags, &sketch, shape, &results);
+    let (mut counts, mut headline) = describe(flags, &sketch, layout, &results);
     counts["excursion_cells"] = excursion.into();
     if let Some(kept) = &results.kept {
         [counts["kept"], counts["groups"]] =
@@ -69,7 +69,7 @@ pub fn run(comm: &Comm, flags: &cli::Sieve) -> Result<(), RunError> {
         );
     }
     let (parameters, listing) = (
-        parameters(flags, &settings, shape),
+        parameters(flags, &settings, layout),
         results.write(&mut run)?,
     );
     if !flags.common.no_report {
@@ -89,7 +89,7 @@ fn check(
     flags: &cli::Sieve,
     source: &Source,
     settings: &Settings,
-) -> Result<Shape, RunError> {
+) -> Result<Layout, RunError> {
     let (
         comm,
         grid,
@@ -134,7 +134,7 @@ fn check(
     if !matches!(source, Source::Saved(_)) {
         run.protect(&flags.input, &[], flags.sketch.save_sketch.as_deref())?;
     }
-    let shape = settings.check(flags.top as usize)?;
+    let layout = settings.check(flags.top as usize)?;
     let (processes, top) = (
         if comm.is_one_process() {
             1
@@ -150,11 +150,11 @@ fn check(
     });
     memory::require(
         comm,
-        shape.bytes as f64 * processes as f64 + search as f64 * comm.size() as f64,
+        layout.bytes as f64 * processes as f64 + search as f64 * comm.size() as f64,
         "the sketch and its heavy cells",
         "lower --memory, --top or the number of ranks",
     )?;
-    Ok(shape)
+    Ok(layout)
 }
 
 /// All results, and the number of cells in the excursion set. Collective.
@@ -175,7 +175,7 @@ fn search(
             .map(|(heavy, estimates)| (heavy, Some(estimates)))?,
         false => (sketch.top(top)?, None),
     };
-    let mean = sketch.particles() as f64 / (grid.cells() as f64).powi(3);
+    let mean = sketch.global_particle_count() as f64 / (grid.cells() as f64).powi(3);
     let mut results = Results {
         grid,
         mean,
@@ -193,7 +193,7 @@ fn search(
     run.charge("correlation");
     if flags.uses.halos {
         run.progress.doing("finding haloes");
-        let fof = passes::fof(grid, sketch.particles(), &flags.uses);
+        let fof = passes::fof(grid, sketch.global_particle_count(), &flags.uses);
         results.kept = Some(passes::halos(
             comm,
             source.again("--halos", flags)?,
@@ -242,7 +242,7 @@ fn correlate(
 fn describe(
     flags: &cli::Sieve,
     sketch: &Sketch,
-    shape: Shape,
+    layout: Layout,
     results: &Results,
 ) -> (Value, String) {
     let (accuracy, cells, sample) = (
@@ -255,20 +255,20 @@ fn describe(
         .iter()
         .filter(|heavy| heavy.count >= accuracy.trusted_count)
         .count();
-    let counts = json!({ "particles": sketch.particles(), "cells": cells, "expected_error": accuracy.expected_error, "trusted_count": accuracy.trusted_count, "trusted_cells": trusted });
-    let method = match shape.is_exact {
+    let counts = json!({ "particles": sketch.global_particle_count(), "cells": cells, "expected_error": accuracy.expected_error, "trusted_count": accuracy.trusted_count, "trusted_cells": trusted });
+    let method = match layout.is_exact {
         true => "each with its own counter".to_owned(),
         false => format!(
             "in a sketch of {} rows and {} columns, with {}",
-            shape.rows,
-            shape.columns,
-            counted(shape.layers as u64, "layer", "layers")
+            layout.rows,
+            layout.columns,
+            counted(layout.layers as u64, "layer", "layers")
         ),
     };
     let mut text = format!(
         "{}: {} particles on {}^3 cells, {method}\nFound {}",
         flags.input.display(),
-        sketch.particles(),
+        sketch.global_particle_count(),
         results.grid.cells(),
         counted(cells as u64, "cell", "cells")
     );
@@ -286,7 +286,7 @@ fn describe(
     (counts, text)
 }
 
-fn parameters(flags: &cli::Sieve, settings: &Settings, shape: Shape) -> Value {
+fn parameters(flags: &cli::Sieve, settings: &Settings, layout: Layout) -> Value {
     let (uses, name) = (&flags.uses, |path: &std::path::PathBuf| {
         path.to_string_lossy().into_owned()
     });
@@ -300,11 +300,11 @@ fn parameters(flags: &cli::Sieve, settings: &Settings, shape: Shape) -> Value {
         "exact": flags.exact,
         "types": flags.types,
         "raw": flags.raw.and_then(cli::name_of),
-        "sketch": if shape.is_exact { "none".to_owned() } else { format!("{:?}", settings.kind()) },
+        "sketch": if layout.is_exact { "none".to_owned() } else { format!("{:?}", settings.kind()) },
         "search": format!("{:?}", settings.search()),
-        "rows": shape.rows,
-        "columns": shape.columns,
-        "layers": shape.layers,
+        "rows": layout.rows,
+        "columns": layout.columns,
+        "layers": layout.layers,
         "sample": settings.sample(),
         "seed": settings.seed(),
         "merge": Vec::from_iter(flags.sketch.merge.iter().map(name)),

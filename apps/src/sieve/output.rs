@@ -40,7 +40,7 @@ impl Results {
         let heavy = on_first(comm, &self.heavy);
         let table = (0..3).fold(Table::new(heavy.len()), |table, axis| {
             table.integer(["i", "j", "k"][axis], move |row| {
-                heavy[row].cell.index()[axis]
+                heavy[row].cell.coordinates()[axis]
             })
         });
         let table = match &self.estimates {
@@ -113,7 +113,7 @@ impl Results {
                     labels[row] as f64,
                 ]
             };
-            run.keep(npy::write_rows(
+            run.keep(npy::stage_rows(
                 comm,
                 run.path(FILES[3]),
                 positions.len(),

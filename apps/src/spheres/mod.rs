@@ -60,10 +60,10 @@ fn build<const D: usize, K: Key>(
         bytemuck::bytes_of(&mine[index])
     });
     run.keep(match D {
-        2 => npy::write_rows::<[f64; 3]>(run.comm, path, mine.len(), |index| {
+        2 => npy::stage_rows::<[f64; 3]>(run.comm, path, mine.len(), |index| {
             *bytemuck::from_bytes(row(index))
         }),
-        _ => npy::write_rows::<[f64; 4]>(run.comm, path, mine.len(), |index| {
+        _ => npy::stage_rows::<[f64; 4]>(run.comm, path, mine.len(), |index| {
             *bytemuck::from_bytes(row(index))
         }),
     }?);

@@ -3,7 +3,9 @@
 mod bad_input;
 mod catalogues;
 mod demos;
+mod faults;
 mod halos;
+mod manual;
 mod mesh;
 mod real_files;
 mod sieve;
@@ -14,6 +16,8 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Output, Stdio};
 
 use tempfile::TempDir;
+
+const PROGRAM: &str = env!("CARGO_BIN_EXE_octoforest");
 
 #[derive(Clone, Copy, Debug)]
 enum On {
@@ -49,37 +53,45 @@ fn run(on: On, command: &str, input: Option<&Path>, flags: &str) -> Run {
 }
 
 fn run_with_stdin(on: On, command: &str, input: Option<&Path>, flags: &str, stdin: Stdio) -> Run {
-    let (folder, program) = (
-        tempfile::tempdir().unwrap(),
-        env!("CARGO_BIN_EXE_octoforest"),
-    );
-    let mut process = match on {
-        On::Threads(_) => Command::new(program),
-        On::Mpi(_) => Command::new(in_project("scripts/mpirun")),
-    };
+    let folder = tempfile::tempdir().unwrap();
+    let mut process = launch(on, "", command, input, flags);
+    let output = output_of(on, process.current_dir(&folder).stdin(stdin));
+    Run { folder, output }
+}
+
+/// The command, with each process under the shell's `ulimit` if `limit` has flags for that.
+fn launch(on: On, limit: &str, command: &str, input: Option<&Path>, flags: &str) -> Command {
+    let mut words = Vec::new();
     if let On::Mpi(ranks) = on {
-        process.args([
-            "--timeout",
-            "120",
-            "--mca",
-            "odls_base_sigkill_timeout",
-            "0",
-            "-n",
-            &ranks.to_string(),
-            program,
-        ]);
+        words.push(in_project("scripts/mpirun").display().to_string());
+        let options = format!("--timeout 120 --mca odls_base_sigkill_timeout 0 -n {ranks}");
+        words.extend(options.split(' ').map(String::from));
     }
+    if !limit.is_empty() {
+        words.extend(
+            ["sh", "-c", &format!("ulimit {limit} && exec \"$0\" \"$@\"")].map(String::from),
+        );
+    }
+    words.extend([PROGRAM, command].map(String::from));
+    let mut process = Command::new(&words[0]);
     process
-        .current_dir(&folder)
-        .stdin(stdin)
-        .arg(command)
+        .args(&words[1..])
         .args(input)
         .args(flags.split_whitespace());
     if let (On::Threads(ranks), false) = (on, command == "info") {
         process.args(["--ranks", &ranks.to_string()]);
     }
-    let output = process.output().unwrap();
-    Run { folder, output }
+    process
+}
+
+/// Now and then OpenMPI's launcher itself dies of a signal while it takes down a failed job, and
+/// so has no exit code. A rank's death does give it one.
+fn output_of(on: On, process: &mut Command) -> Output {
+    let is_ours = |output: &Output| matches!(on, On::Threads(_)) || output.status.code().is_some();
+    (0..5)
+        .map(|_| process.output().unwrap())
+        .find(is_ours)
+        .expect("mpirun ends by itself")
 }
 
 /// Runs a command on one rank, and holds all its files against those from other ranks.

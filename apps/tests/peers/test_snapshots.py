@@ -61,6 +61,10 @@ class Snapshots(Case):
             data = writers.gadget(types(), order="<>"[order], width=4 << width, named=named)
             (self.folder / "snap").write_bytes(data)
             self.check("snap")
+        for short, named in itertools.product((2, 6), (False, True)):
+            data = writers.gadget(types(), [1000, 2000, 0, 0, 0, 0], named=named, short=short)
+            (self.folder / "snap").write_bytes(data)
+            self.check("snap")
         (self.folder / "snap").write_bytes(writers.gadget(types(), box=0))
         self.refused("snap", FLAGS, "--box-size", "--open")
         self.check("snap", "--box-size 1")

@@ -19,8 +19,9 @@ def split_records(data):
     return blocks
 
 
-def gadget(types, totals=(0,) * 6, files=1, box=1.0, order="<", width=4, named=False):
-    """`types` maps each type to its positions, velocities, and mass or masses."""
+def gadget(types, totals=(0,) * 6, files=1, box=1.0, order="<", width=4, named=False, short=0):
+    """`types` maps each type to its positions, velocities, and mass or masses. `short` is the
+    number of types in a header of Gadget-4's own kind."""
     parts = [types[kind] for kind in sorted(types)]
     counts = [len(types[kind][0]) if kind in types else 0 for kind in range(6)]
     table = [types[k][2] if k in types and np.ndim(types[k][2]) == 0 else 0 for k in range(6)]
@@ -35,6 +36,9 @@ def gadget(types, totals=(0,) * 6, files=1, box=1.0, order="<", width=4, named=F
         "MASS": b"".join(part[2].astype(real).tobytes() for part in parts if np.ndim(part[2])),
         "U   ": np.ones(counts[0], real).tobytes(),
     }
+    if short:
+        fields = (*counts[:short], *totals[:short], *table[:short], 1, 0, box, files)
+        blocks["HEAD"] = struct.pack(f"<{2 * short}q{short + 3}di20x", *fields)
     listed = []
     for name, block in blocks.items():
         if block:
@@ -67,3 +71,30 @@ def ramses_particles(positions, velocities, masses, families=None, cpus=1, real=
     if families is not None:
         arrays += [families.astype("i1"), np.zeros(count, "i1")]
     return records(head + [array.tobytes() for array in arrays])
+
+
+def tiny_ramses(roots=1, gravity_count=4):
+    """One oct in each coarse cell along x, by the start of each file's name. The box is 8 long.
+    The potential is 10 plus the number of the cell."""
+
+    def whole(*numbers):
+        return np.array(numbers, "i4").tobytes()
+
+    def real(*numbers):
+        return np.array(numbers, "f8").tobytes()
+
+    zeros, level = bytes(4 * roots), [whole(1), whole(roots)]
+    head = [whole(1), whole(3), whole(roots, 1, 1), *map(whole, (1, 99, 0, roots)), real(8)]
+    lists = [*level, whole(roots), bytes(40), bytes(20), b"hilbert".ljust(128), real(0, 1)]
+    centers = [real(*np.arange(roots) + 0.5)] + [real(*[0.5] * roots)] * 2
+    forces = [real(*[value] * roots) for cell in range(8) for value in (10 + cell, 1, 2, 3)]
+    positions = np.random.default_rng(0).random((10, 3)) * [8, 8 / roots, 8 / roots]
+    return {
+        "info": f"ncpu = 1\nndim = 3\nlevelmax = 1\nboxlen = {8 / roots}\n".encode(),
+        "amr": records(head + [real(0)] * 11 + lists + [zeros] * 6 + centers + [zeros] * 31),
+        "hydro": records(
+            [*map(whole, (1, 5, 3, 1, 0)), real(1.4), *level] + [real(*[1] * roots)] * 40
+        ),
+        "part": ramses_particles(positions, positions, np.ones(10), np.ones(10)),
+        "grav": records([*map(whole, (1, gravity_count, 1, 0)), *level, *forces]),
+    }

@@ -4,7 +4,8 @@ use std::array::from_fn;
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use octoforest_transfer::{Pod, Sliding, Transfer};
+use octoforest_transfer::internal::Sliding;
+use octoforest_transfer::{Pod, Transfer};
 
 use crate::leaf::{Leaves, expect_one_per_leaf};
 use crate::{Cell, Connectivity, Forest, Key, Leaf};

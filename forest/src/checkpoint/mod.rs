@@ -16,38 +16,60 @@ pub use write::CheckpointWriter;
 /// Why a checkpoint could not be saved or loaded. All ranks get the same error.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize, thiserror::Error)]
 #[non_exhaustive]
-#[allow(
-    missing_docs,
-    reason = "the messages explain the variants and their fields"
-)]
 pub enum CheckpointError {
+    /// The file is missing, or the system refuses it.
     #[error("cannot read {path}: {cause}")]
     #[non_exhaustive]
-    Unreadable { path: String, cause: String },
+    Unreadable {
+        /// The file's name.
+        path: String,
+        /// The reason, in words.
+        cause: String,
+    },
 
+    /// The file is of another kind.
     #[error("{path} is not an octoforest checkpoint")]
     #[non_exhaustive]
-    Foreign { path: String },
+    Foreign {
+        /// The file's name.
+        path: String,
+    },
 
+    /// A later release wrote the file.
     #[error(
         "{path} has format version {found}, and this program reads up to {known}; use a newer octoforest"
     )]
     #[non_exhaustive]
     LaterVersion {
+        /// The file's name.
         path: String,
+        /// The file's format version.
         found: u32,
+        /// The latest that this release reads.
         known: u32,
     },
 
+    /// The file is cut short, or its bytes have changed.
     #[error("{path} is damaged: {cause}")]
     #[non_exhaustive]
-    Damaged { path: String, cause: String },
+    Damaged {
+        /// The file's name.
+        path: String,
+        /// The reason, in words.
+        cause: String,
+    },
 
     /// The file is sound, but what was asked for is not what it holds, or cannot be saved.
     #[error("{path}: {cause}")]
     #[non_exhaustive]
-    Mismatch { path: String, cause: String },
+    Mismatch {
+        /// The file's name.
+        path: String,
+        /// The reason, in words.
+        cause: String,
+    },
 
+    /// A file could not be written.
     #[error(transparent)]
     Write(#[from] FileError),
 }
@@ -69,7 +91,10 @@ impl CheckpointError {
 /// Numbers and arrays of them have it. For a struct of your own, give a name:
 ///
 /// ```
-/// #[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+/// use octoforest::bytemuck::{Pod, Zeroable};
+///
+/// #[derive(Clone, Copy, Pod, Zeroable)]
+/// #[bytemuck(crate = "octoforest::bytemuck")]
 /// #[repr(C)]
 /// struct Particle { position: [f64; 3], id: u64 }
 ///

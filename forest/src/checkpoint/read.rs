@@ -108,6 +108,7 @@ fn read_directory(path: &Path) -> Result<(Vec<u8>, u64), Error> {
 
 impl Checkpoint {
     /// The first bytes of every checkpoint.
+    #[doc(hidden)]
     pub const MAGIC: &'static [u8] = MAGIC;
 
     /// Reads the list of contents. Collective.
@@ -133,6 +134,11 @@ impl Checkpoint {
     /// The level of the finest leaf, which tells the key type that it takes.
     pub fn deepest_level(&self) -> u8 {
         self.directory.deepest.try_into().unwrap_or(u8::MAX)
+    }
+
+    /// The number of leaves.
+    pub fn global_leaf_count(&self) -> u64 {
+        self.directory.sections[2].items
     }
 
     /// The named entries, in the order in which they were added.
@@ -297,7 +303,7 @@ impl Checkpoint {
         &self,
         forest: &Forest<D, K>,
     ) -> Result<Range<u64>, Error> {
-        match (self.directory.sections[2].items, forest.global_len()) {
+        match (self.global_leaf_count(), forest.global_len()) {
             (saved, given) if saved == given => Ok(forest.global_range()),
             (saved, given) => {
                 let cause = format!(

@@ -195,7 +195,7 @@ impl<const D: usize> Index<D> {
 
     #[inline(always)]
     pub fn prefetch(&self, row: Row) {
-        crate::prefetch(&self.children, row.number() << D);
+        crate::internal::prefetch(&self.children, row.number() << D);
     }
 
     #[inline(always)]

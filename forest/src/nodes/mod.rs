@@ -150,14 +150,14 @@ impl<const D: usize> Nodes<D> {
         for (&node, value) in self.shared.iter().zip(arrived) {
             values[node as usize] = combine(values[node as usize], value);
         }
-        self.share(values);
+        self.copy_from_owners(values);
     }
 
     /// Copies each owner's value to the other ranks that have the node. Collective.
     ///
     /// # Panics
     /// If there is not one value per local node.
-    pub fn share<T: Pod + Send>(&self, values: &mut [T]) {
+    pub fn copy_from_owners<T: Pod + Send>(&self, values: &mut [T]) {
         self.expect_one_per_node(values.len());
         let answers: Vec<T> = self
             .shared

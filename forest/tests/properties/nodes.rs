@@ -142,7 +142,7 @@ fn numbering<const D: usize, K: Key>(case: Case<D, K>) {
         }
         nodes.sum(&mut counts);
         let mut owners = vec![forest.comm().rank(); nodes.len()];
-        nodes.share(&mut owners);
+        nodes.copy_from_owners(&mut owners);
         for node in 0..nodes.len() {
             assert_eq!(
                 (counts[node], owners[node]),

@@ -99,7 +99,7 @@ pub(super) fn gather<const D: usize, K: Key, T: Real>(
         vec![T::default(); forest.len()],
         Vec::new(),
     );
-    octoforest::populate(&mut values);
+    octoforest::internal::populate(&mut values);
     runs.sort_by_cached_key(layer);
     for runs in runs.chunk_by(|a, b| layer(a) == layer(b)) {
         let width = |run: &Run<D>| if run.leaves.len() == 1 { 1 } else { CUBE_WIDTH };

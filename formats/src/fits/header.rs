@@ -5,6 +5,8 @@ use std::io::Read;
 use super::BLOCK;
 
 pub(super) const CARD: usize = 80;
+/// Bounds what a small gzip file can make us hold.
+const MOST_CARDS: usize = 1_000_000;
 
 /// Printable ASCII alone, without the `END` card.
 pub(super) struct Header(String);
@@ -26,6 +28,8 @@ impl Header {
                 return Ok(None);
             } else if block.len() < BLOCK {
                 return Err("the file is cut short: a header has no END".to_owned());
+            } else if text.len() > MOST_CARDS * CARD {
+                return Err(format!("a header has no END within {MOST_CARDS} cards"));
             }
             let length = text.len() + BLOCK;
             for card in block.chunks(CARD) {
@@ -76,8 +80,9 @@ impl Header {
                 .trim_end_matches('0')
                 .strip_suffix('.')
                 .unwrap_or(&number);
-            whole
+            number
                 .parse()
+                .or_else(|_| whole.parse())
                 .map_err(|_| format!("its header is damaged: {keyword} is `{text}`"))
         };
         self.text(keyword).map(parse).transpose()

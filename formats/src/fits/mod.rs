@@ -2,6 +2,7 @@
 
 mod header;
 
+use std::collections::BTreeSet;
 use std::io::{self, Cursor, Read};
 use std::path::Path;
 
@@ -108,15 +109,32 @@ impl Hdu {
         )
     }
 
+    fn inherits(&self) -> bool {
+        self.header.text("INHERIT").as_deref() == Some("T")
+    }
+
     /// The cards that also hold for labels, with those that it inherits.
     fn cards(&self, primary: &Header) -> Vec<u8> {
-        let inherits = self.header.text("INHERIT").as_deref() == Some("T");
-        let own = std::collections::BTreeSet::from_iter(self.header.cards().map(|card| card.0));
-        let inherited = primary
-            .cards()
-            .filter(|card| inherits && !own.contains(card.0));
+        let (own, mut is_taken) = (
+            BTreeSet::from_iter(self.header.cards().map(|card| card.0)),
+            false,
+        );
+        let inherited = primary.cards().filter(|card| {
+            is_taken = match card.0 {
+                "CONTINUE" => is_taken,
+                // These are not keywords that one header has once.
+                "HIERARCH" | "COMMENT" | "HISTORY" => self.inherits(),
+                keyword => self.inherits() && !own.contains(keyword),
+            };
+            is_taken
+        });
+        let mut all = Vec::from_iter(self.header.cards().chain(inherited));
+        if self.inherits() {
+            // The standard wants it before all other keywords of the WCS.
+            all.sort_by_key(|card| !card.0.starts_with("WCSAXES"));
+        }
         let (mut cards, mut is_kept) = (Vec::new(), false);
-        for (keyword, card) in self.header.cards().chain(inherited) {
+        for (keyword, card) in all {
             if keyword != "CONTINUE" {
                 is_kept = !keyword.starts_with("NAXIS") && !ABOUT_THE_DATA.contains(&keyword);
             }
@@ -147,6 +165,7 @@ impl Hdu {
         let value = self
             .header
             .text("BUNIT")
+            .or(primary.text("BUNIT").filter(|_| self.inherits()))
             .and_then(|name| Unit::new(1.0, &name));
         Ok(Array {
             name,
@@ -200,9 +219,13 @@ fn walk<R: Read>(
 }
 
 fn images(hdus: &[Hdu], gzip: bool) -> Result<Vec<Array>, String> {
-    let (mut list, mut names) = (Vec::new(), std::collections::BTreeSet::new());
-    for (number, hdu) in hdus.iter().enumerate().filter(|entry| entry.1.is_image()) {
-        if let Some(shape) = Shape::new(hdu.shape.clone(), 2) {
+    let (mut list, mut names) = (Vec::new(), BTreeSet::new());
+    for (number, hdu) in hdus.iter().enumerate() {
+        // Were it passed over, a mask or the errors would be taken for the first image.
+        if list.is_empty() && hdu.header.text("ZIMAGE").is_some() {
+            return Err("its image is compressed in tiles; unpack it with funpack".to_owned());
+        }
+        if let Some(shape) = Shape::new(hdu.shape.clone(), 2).filter(|_| hdu.is_image()) {
             let name = hdu
                 .header
                 .text("EXTNAME")
@@ -215,9 +238,6 @@ fn images(hdus: &[Hdu], gzip: bool) -> Result<Vec<Array>, String> {
     }
     match hdus.iter().find(|hdu| hdu.is_image() && hdu.len > 0) {
         _ if !list.is_empty() => Ok(list),
-        _ if hdus.iter().any(|hdu| hdu.header.text("ZIMAGE").is_some()) => {
-            Err("its image is compressed in tiles; unpack it with funpack".to_owned())
-        }
         Some(hdu) => Err(format!(
             "its shape is {:?}, but a field needs 2 or 3 axes, beside any of length 1",
             hdu.shape

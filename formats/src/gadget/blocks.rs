@@ -1,13 +1,13 @@
 //! The blocks of a Gadget file: Fortran records, in format 2 each after one with its name.
 
+use super::head::SHORT_HEADERS;
+
 pub(super) struct Blocks<'a> {
     bytes: &'a [u8],
     position: usize,
     pub big_endian: bool,
     pub is_named: bool,
 }
-
-pub(super) const HEADER_BYTES: usize = 256;
 
 impl<'a> Blocks<'a> {
     /// `None` unless the file begins as one of Gadget's.
@@ -17,6 +17,13 @@ impl<'a> Blocks<'a> {
             [0, 0, 1, 0, ..] => (true, false),
             [8, 0, 0, 0, b'H', b'E', b'A', b'D', ..] => (false, true),
             [0, 0, 0, 8, b'H', b'E', b'A', b'D', ..] => (true, true),
+            // Text in UTF-32 may begin like this, so the end of the block counts too.
+            [length, 0, 0, 0, rest @ ..]
+                if SHORT_HEADERS.contains(&usize::from(*length))
+                    && rest.get(usize::from(*length)..)?.starts_with(&bytes[..4]) =>
+            {
+                (false, false)
+            }
             _ => return None,
         };
         Some(Self {

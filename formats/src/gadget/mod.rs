@@ -1,85 +1,21 @@
 //! Gadget's binary formats 1 and 2.
 
 mod blocks;
+mod head;
 
-use std::array::from_fn;
 use std::path::Path;
 
-use blocks::{Blocks, HEADER_BYTES};
+use blocks::Blocks;
+use head::{Head, TYPES};
 
+use crate::Error;
 use crate::column::Column;
 use crate::mapped::map;
 use crate::number::Number;
-use crate::snapshot::{Columns, Header, Mass, Part, Segment, Storage};
-use crate::{Cosmology, Error};
-
-const TYPES: usize = 6;
+use crate::snapshot::{Columns, Mass, Part, Segment, Storage};
 
 pub(crate) fn recognise(start: &[u8]) -> bool {
     Blocks::new(start).is_some()
-}
-
-/// The header's bytes. The numbers here are the offsets of its fields.
-struct Head<'a> {
-    bytes: &'a [u8],
-    big_endian: bool,
-}
-
-impl Head<'_> {
-    fn integer(&self, at: usize) -> u64 {
-        Number {
-            kind: b'u',
-            size: 4,
-            big_endian: self.big_endian,
-        }
-        .integer(self.bytes, at) as u64
-    }
-
-    fn real(&self, at: usize) -> f64 {
-        Number {
-            big_endian: self.big_endian,
-            ..Number::DOUBLE
-        }
-        .read(self.bytes, at)
-    }
-
-    fn counts(&self) -> [usize; TYPES] {
-        from_fn(|kind| self.integer(4 * kind) as usize)
-    }
-
-    /// 0 for a type whose masses are in a block.
-    fn masses(&self) -> [f64; TYPES] {
-        from_fn(|kind| self.real(24 + 8 * kind))
-    }
-
-    fn part(&self, is_named: bool, segments: Vec<Segment>) -> Part {
-        let [time, redshift, length, matter, lambda, h] =
-            [72, 80, 128, 136, 144, 152].map(|at| self.real(at));
-        let is_comoving = (time * (1.0 + redshift) - 1.0).abs() < 1e-4;
-        let order = if self.big_endian { "big" } else { "little" };
-        let facts = [
-            ("byte order", format!("{order}-endian")),
-            ("time", format!("{time:?}")),
-            ("redshift", format!("{redshift:?}")),
-        ];
-        let header = Header {
-            format: format!("Gadget format {}", 1 + u8::from(is_named)),
-            dimension: 3,
-            box_size: (length > 0.0 && length.is_finite()).then_some([length; 3]),
-            cosmology: Cosmology::new(time, h, matter, lambda).filter(|_| is_comoving),
-            facts: facts.map(|(name, value)| (name.to_owned(), value)).into(),
-            ..Header::default()
-        };
-        let totals =
-            (0..TYPES).map(|kind| self.integer(168 + 4 * kind) << 32 | self.integer(96 + 4 * kind));
-        Part {
-            header,
-            segments,
-            files: (self.integer(124) as i32).max(0) as usize,
-            totals: totals.collect(),
-            time,
-        }
-    }
 }
 
 /// Where the blocks that matter begin, and the type of their numbers.
@@ -108,7 +44,10 @@ fn find_blocks(
             in_order.next().unwrap_or_default()
         };
         let mut numbers = |what, count: usize| {
-            let (start, length) = blocks.block(what, &[4 * count, 8 * count])?;
+            // Gadget-4 can write velocities in half precision.
+            let lengths = [4 * count, 8 * count, 2 * count];
+            let (start, length) =
+                blocks.block(what, &lengths[..2 + usize::from(what == "velocity")])?;
             Ok::<_, String>(Some((
                 start,
                 Number {
@@ -137,7 +76,7 @@ fn find_blocks(
     }
 }
 
-fn segments(path: &Path, head: &Head<'_>, blocks: &mut Blocks<'_>) -> Result<Vec<Segment>, String> {
+fn segments(path: &Path, head: &Head, blocks: &mut Blocks<'_>) -> Result<Vec<Segment>, String> {
     let (counts, masses) = (head.counts(), head.masses());
     let before = |end: usize| counts[..end].iter().sum::<usize>();
     let with_mass_before = |end: usize| {
@@ -190,14 +129,7 @@ pub(crate) fn open(path: &Path) -> Result<Part, Error> {
     let bytes = map(path)?;
     let read = || {
         let mut blocks = Blocks::new(&bytes).ok_or("this is no Gadget file")?;
-        if blocks.is_named {
-            blocks.name()?;
-        }
-        let (start, _) = blocks.block("header", &[HEADER_BYTES])?;
-        let head = Head {
-            bytes: &bytes[start..],
-            big_endian: blocks.big_endian,
-        };
+        let head = Head::read(&bytes, &mut blocks)?;
         Ok(head.part(blocks.is_named, segments(path, &head, &mut blocks)?))
     };
     read().map_err(|cause: String| Error::invalid(path, cause))

@@ -27,6 +27,14 @@ impl File {
 
     pub(super) fn part(&self) -> Result<Part, Error> {
         let names = self.dataset_names();
+        if let Some(name) = names.iter().find(|name| name.ends_with("/IntCoordinates")) {
+            return Err(Error::invalid(
+                &self.path,
+                format!(
+                    "{name} holds integers, which cannot be read as positions; write Coordinates"
+                ),
+            ));
+        }
         let mut types =
             Vec::from_iter(names.iter().filter_map(|name| Some((type_of(name)?, name))));
         types.sort();

@@ -1,4 +1,6 @@
 //! NumPy's `.npy` files: plain arrays, and tables of leaves or particles.
+//!
+//! [`Input`](crate::Input) reads them. A file written here gets its name when it is committed.
 
 mod contents;
 mod write;
@@ -9,7 +11,7 @@ use memmap2::Mmap;
 use ndarray_npy::npy::header::Header;
 
 pub(crate) use write::header;
-pub use write::{write_labels, write_rows};
+pub use write::{stage_labels, stage_rows};
 
 use crate::Error;
 use crate::mapped::map;
@@ -40,12 +42,13 @@ impl File {
                 "its type is nested too deeply; save plain columns",
             ));
         }
-        let mut rest = &bytes[..];
-        let header = Header::from_reader(&mut rest)
-            .map_err(|_| Error::invalid(path, "its .npy header is damaged"))?;
+        let header = Header::from_reader(&mut &in_latest_version(bytes[6], text)[..])
+            .ok()
+            .filter(|_| matches!(bytes[6..8], [1..=3, 0]))
+            .ok_or_else(|| Error::invalid(path, "its .npy header is damaged"))?;
         Ok(Self {
             path: path.to_owned(),
-            data_start: bytes.len() - rest.len(),
+            data_start: text.len() + if bytes[6] == 1 { 10 } else { 12 },
             bytes,
             header,
         })
@@ -90,6 +93,25 @@ fn header_text(bytes: &[u8]) -> Option<&[u8]> {
             .rev()
             .fold(0, |length, &byte| length << 8 | usize::from(byte)),
     )
+}
+
+/// Before version 3, headers are Latin-1, and Python 2 wrote a shape as `(6L, 8L)`.
+fn in_latest_version(version: u8, text: &[u8]) -> Vec<u8> {
+    let mut text = match version {
+        1 | 2 => text.iter().map(|&byte| char::from(byte)).collect(),
+        _ => String::from_utf8_lossy(text).into_owned(),
+    };
+    if let Some(start) = text.rfind("'shape':") {
+        let shape = start..start + text[start..].find(')').unwrap_or(0);
+        text.replace_range(shape.clone(), &text[shape].replace('L', ""));
+    }
+    [
+        MAGIC,
+        &[3, 0],
+        &(text.len() as u32).to_le_bytes(),
+        text.as_bytes(),
+    ]
+    .concat()
 }
 
 fn bracket_depth(text: &[u8]) -> i32 {

@@ -13,9 +13,19 @@ use crate::stream::append_records;
 /// Writes `row(index)` for this rank's `count` rows, rank after rank. Numbers make a 1D array,
 /// and arrays of numbers a 2D one. Collective.
 ///
+/// ```
+/// # use octoforest::Comm;
+/// # use octoforest_formats::npy;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("squares.npy");
+/// let squares = npy::stage_rows(&Comm::solo(), &path, 10, |row| [row as u64, (row * row) as u64])?;
+/// squares.commit()?;
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
+///
 /// # Errors
 /// If the rows do not hold numbers, or the file cannot be written.
-pub fn write_rows<T: Stored>(
+pub fn stage_rows<T: Stored>(
     comm: &Comm,
     path: impl AsRef<Path>,
     count: usize,
@@ -38,14 +48,14 @@ pub fn write_rows<T: Stored>(
 ///
 /// # Errors
 /// If the file cannot be written.
-pub fn write_labels(
+pub fn stage_labels(
     comm: &Comm,
     path: impl AsRef<Path>,
     labels: &[u64],
 ) -> Result<StagedFile, Error> {
     match Number::for_labels(comm, labels.iter().copied()).size {
-        4 => write_rows(comm, path, labels.len(), |row| labels[row] as i32),
-        _ => write_rows(comm, path, labels.len(), |row| labels[row] as i64),
+        4 => stage_rows(comm, path, labels.len(), |row| labels[row] as i32),
+        _ => stage_rows(comm, path, labels.len(), |row| labels[row] as i64),
     }
 }
 

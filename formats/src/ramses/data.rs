@@ -83,6 +83,24 @@ impl Kind {
     }
 }
 
+/// Some older `grav` files count the forces alone, and have the potential as well. The number of
+/// variables has been read.
+pub(super) fn has_uncounted_potential(
+    mut records: Records<'_>,
+    dimension: usize,
+) -> Result<bool, Error> {
+    records.skip(2 + 1)?; // levels and boundaries; the first level's number
+    while records.count()? == 0 {
+        if records.is_at_end() {
+            return Ok(false);
+        }
+        records.skip(1)?;
+    }
+    records.skip(dimension << dimension)?;
+    // Without it, the number of a level comes next.
+    Ok(!records.is_at_end() && !matches!(records.next()?, [1..=255, 0, 0, 0] | [0, 0, 0, 1..=255]))
+}
+
 /// Appends each of some variables, of `count`, to its list, for each leaf of `octs`. The number of
 /// variables has been read.
 pub(super) fn read<const D: usize>(

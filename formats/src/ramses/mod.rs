@@ -58,9 +58,13 @@ impl Output {
         share.values.resize(lists, Vec::new());
         let mut lists = share.values.into_iter().map(|list| sorted.carry(&list));
         let values = Values::F64(lists.next().unwrap_or_default());
+        let extent = forest
+            .connectivity()
+            .as_brick()
+            .map_or([1; D], Brick::extent);
         let units = options.rescale(
             self.units(&name),
-            &Brick::<D>::trees([1; D]).spacing([self.number_of("boxlen").unwrap_or(1.0); D]),
+            &Brick::trees(extent).spacing([self.number_of("boxlen").unwrap_or(1.0); D]),
         );
         Ok(Field {
             velocities: Vec::from_iter(lists).try_into().ok(),

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
 
-use super::data::{Kind, PARTICLE_DENSITY};
+use super::data::{Kind, PARTICLE_DENSITY, has_uncounted_potential};
 use super::folders::{self, name_of, output_number};
 use super::records::Records;
 use crate::mapped::map;
@@ -142,7 +142,10 @@ impl Output {
         kind: Kind,
         records: &mut Records<'_>,
     ) -> Result<Vec<String>, Error> {
-        let count = kind.variable_count(records, self.cpus)?;
+        let mut count = kind.variable_count(records, self.cpus)?;
+        if kind == Kind::Gravity && count == self.dimension {
+            count += usize::from(has_uncounted_potential(records.clone(), count)?);
+        }
         match self.descriptor.as_ref().filter(|_| kind == Kind::Hydro) {
             None => Ok(kind.usual_names(count, self.dimension)),
             Some(names) if names.len() == count => Ok(names.clone()),

@@ -35,6 +35,7 @@ impl Output {
     }
 
     fn particle_header(&self) -> Result<Header, Error> {
+        // The info file gives the width of one coarse cell under this name.
         let length = self
             .number_of("boxlen")
             .filter(|&length| length > 0.0 && length.is_finite());
@@ -50,7 +51,7 @@ impl Output {
         Ok(Header {
             format: "RAMSES particles".to_owned(),
             dimension: self.dimension,
-            box_size: length.map(|length| cells.map(|along| length * along / cells[0])),
+            box_size: length.map(|length| cells.map(|along| length * along)),
             walls,
             units: units.unwrap_or_default(),
             cosmology: self.cosmology(),

@@ -7,6 +7,7 @@ use crate::Error;
 use crate::column::Column;
 use crate::number::Number;
 
+#[derive(Clone)]
 pub(super) struct Records<'a> {
     path: &'a Path,
     bytes: &'a [u8],

@@ -7,7 +7,8 @@ use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use octoforest::{Comm, Offsets, populate};
+use octoforest::internal::populate;
+use octoforest::{Comm, Offsets};
 use serde::{Deserialize, Serialize};
 
 pub(crate) use files::{Part, first_file, on_each, open_parts};
@@ -18,6 +19,19 @@ use crate::{Cosmology, Error, Facts, Units};
 
 /// Particles in the order of their files. Each rank reads an even share, and the shares follow
 /// rank order.
+///
+/// ```
+/// # use octoforest::Comm;
+/// # use octoforest_formats::Input;
+/// # let folder = tempfile::tempdir()?;
+/// # let path = folder.path().join("points.csv");
+/// # std::fs::write(&path, "x,y,z,mass\n0,0,0,2\n1,1,1,3\n")?;
+/// let snapshot = Input::open(&Comm::solo(), &path)?.particles()?;
+/// let mut mass = 0.0;
+/// snapshot.stream(|chunk| mass += chunk.masses.iter().sum::<f64>())?;
+/// assert_eq!(mass, 5.0);
+/// # Ok::<(), octoforest::RunError>(())
+/// ```
 #[derive(Clone, Debug)]
 pub struct Snapshot {
     comm: Comm,

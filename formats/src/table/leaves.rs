@@ -2,7 +2,8 @@
 
 use std::array::from_fn;
 
-use octoforest::{Comm, Forest, Key, Sorted, with_pages};
+use octoforest::internal::with_pages;
+use octoforest::{Comm, Forest, Key, Sorted};
 
 use super::grid::{Extremes, Grid, Row};
 use super::{Batch, Table, names};

@@ -170,6 +170,7 @@ impl IsoDen {
     ///
     /// # Errors
     /// As `run`.
+    #[doc(hidden)]
     pub fn run_with(
         &self,
         matter: &Matter<'_>,

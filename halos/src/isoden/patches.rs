@@ -4,8 +4,9 @@ use std::collections::HashMap;
 
 use bytemuck::{Pod, Zeroable};
 use octoforest::Offsets;
-use octoforest_particles::{Cloud, Nearest, Sets};
-use octoforest_phew::graph::{Node, Peak, Peaks, to_peaks};
+use octoforest_particles::internal::Sets;
+use octoforest_particles::{Cloud, Nearest};
+use octoforest_phew::internal::{Node, Peak, Peaks, to_peaks};
 
 use super::Turn;
 

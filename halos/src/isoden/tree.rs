@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use bytemuck::{Pod, Zeroable};
 use octoforest::transfer::Route;
-use octoforest_particles::Sets;
+use octoforest_particles::internal::Sets;
 
 use super::patches::Patches;
 use super::{Branch, Turn};

@@ -11,8 +11,9 @@ mod within;
 
 use std::array::from_fn;
 
+use octoforest::internal::{populate, with_pages};
 use octoforest::transfer::Route;
-use octoforest::{Comm, Connectivity, Forest, Offsets, Pod, populate, with_pages};
+use octoforest::{Comm, Connectivity, Forest, Offsets, Pod};
 use octoforest_search::Locator;
 
 pub use ghosts::Neighbor;

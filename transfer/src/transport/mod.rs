@@ -8,6 +8,9 @@
 pub(crate) mod mpi;
 #[cfg(feature = "mpi")]
 mod mpi_file;
+#[cfg(feature = "mpi")]
+mod mpi_turn;
+mod plain_file;
 pub(crate) mod threads;
 
 use std::any::Any;

@@ -1,7 +1,7 @@
 //! Ranks as MPI processes.
 //!
 //! This uses rsmpi's raw bindings, because a send must own its buffer beyond any scope.
-//! Errors in message calls are fatal to the job, which is MPI's default.
+//! Errors in message calls are fatal to the job.
 
 use std::ffi::c_int;
 use std::io;
@@ -9,13 +9,15 @@ use std::mem::MaybeUninit;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread::{self, ThreadId};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use mpi::topology::{Communicator, SimpleCommunicator};
 use mpi::{Threading, ffi};
 
 use super::mpi_file::MpiFile;
+use super::mpi_turn::Callers;
+use super::plain_file::PlainFile;
 use super::{Inbox, Parcel, Sink, Tag, Transport};
 
 struct Sending {
@@ -28,8 +30,7 @@ pub(crate) struct Mpi {
     /// A duplicate of the caller's communicator, so that our tags meet nobody else's.
     comm: ffi::MPI_Comm,
     sending: Mutex<Vec<Sending>>,
-    /// The one thread that may call MPI, where the library allows no other.
-    only_thread: Option<ThreadId>,
+    callers: Callers,
 }
 
 // SAFETY: the handles are plain identifiers. `enter` serialises their use, and keeps it to one
@@ -40,30 +41,36 @@ unsafe impl Sync for Mpi {}
 
 impl Mpi {
     pub fn new(communicator: &impl Communicator) -> Self {
-        let mut comm = MaybeUninit::uninit();
-        // SAFETY: a live communicator goes in, and MPI fills in the new handle or aborts.
+        let (callers, mut comm) = (Callers::of_process(), MaybeUninit::uninit());
+        let _turn = callers.take_turn();
+        assert!(
+            !communicator.test_inter(),
+            "a Comm needs one group of ranks, not an inter-communicator"
+        );
+        // SAFETY: a live communicator goes in, and the new handle is read only if MPI made it.
         let comm = unsafe {
-            ffi::MPI_Comm_dup(communicator.as_raw(), comm.as_mut_ptr());
+            let code = ffi::MPI_Comm_dup(communicator.as_raw(), comm.as_mut_ptr());
+            assert!(
+                code == ffi::MPI_SUCCESS as c_int,
+                "MPI_Comm_dup failed with code {code}"
+            );
+            // The caller's handler comes along, and may return errors that we would overlook.
+            ffi::MPI_Comm_set_errhandler(comm.assume_init(), ffi::RSMPI_ERRORS_ARE_FATAL);
             comm.assume_init()
         };
-        let any_thread = mpi::environment::threading_support() >= Threading::Serialized;
         Self {
             comm,
             sending: Mutex::default(),
-            only_thread: (!any_thread).then(|| thread::current().id()),
+            callers,
         }
     }
 
-    fn on_allowed_thread(&self) -> bool {
-        (self.only_thread).is_none_or(|id| id == thread::current().id())
-    }
-
-    fn enter(&self) -> MutexGuard<'_, Vec<Sending>> {
-        assert!(
-            self.on_allowed_thread(),
-            "this MPI allows calls only from the thread that made the Comm"
-        );
-        self.sending.lock().unwrap_or_else(PoisonError::into_inner)
+    fn enter(&self) -> (impl Sized, MutexGuard<'_, Vec<Sending>>) {
+        let turn = self.callers.take_turn();
+        (
+            turn,
+            self.sending.lock().unwrap_or_else(PoisonError::into_inner),
+        )
     }
 
     /// Waits for all ranks to get here. Returns false if `patience` runs out first.
@@ -85,13 +92,19 @@ impl Mpi {
 
 impl Transport for Mpi {
     fn send(&self, to: usize, tag: Tag, parcel: Box<dyn Parcel>) {
-        let mut sending = self.enter();
+        let (_turn, mut sending) = self.enter();
         let bytes = parcel.bytes();
         let count = c_int::try_from(bytes.len()).expect("Comm splits long messages");
         let mut request = MaybeUninit::uninit();
+        // MPI need not buffer any message. Forbidding it lets the tests show that we never rely on it.
+        let send = if cfg!(debug_assertions) {
+            ffi::MPI_Issend
+        } else {
+            ffi::MPI_Isend
+        };
         // SAFETY: the bytes are on the heap, and stay in `sending` until the request completes.
         let request = unsafe {
-            ffi::MPI_Isend(
+            send(
                 bytes.as_ptr().cast(),
                 count,
                 ffi::RSMPI_UINT8_T,
@@ -132,15 +145,19 @@ impl Transport for Mpi {
     }
 
     fn flush(&self, tag: Tag) {
-        for mut send in self.enter().extract_if(.., |send| send.tag == tag) {
+        let (_turn, mut sending) = self.enter();
+        for mut send in sending.extract_if(.., |send| send.tag == tag) {
             // SAFETY: the request is active, and its buffer is dropped only after the wait.
             unsafe { ffi::MPI_Wait(&mut send.request, ffi::RSMPI_STATUS_IGNORE) };
         }
     }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Sink>> {
-        let _turn = self.enter();
-        Ok(Box::new(MpiFile::open(self.comm, path)?))
+        // Some MPI-IO libraries take all before a colon for the name of a file system.
+        if path.as_os_str().as_encoded_bytes().contains(&b':') {
+            return Ok(Box::new(PlainFile::new(path)));
+        }
+        Ok(Box::new(MpiFile::open(self.comm, self.callers, path)?))
     }
 }
 
@@ -148,13 +165,14 @@ impl Drop for Mpi {
     fn drop(&mut self) {
         // MPI may still read the buffers of sends that were never ended.
         std::mem::forget(std::mem::take(&mut self.sending));
-        if mpi::environment::is_finalized() || !self.on_allowed_thread() {
+        if mpi::environment::is_finalized() || !self.callers.include_this_thread() {
             return;
         }
         if thread::panicking() {
             // Unwinding would go on to finalize MPI, which waits for ranks that wait for us.
             abort(PANIC_EXIT);
         }
+        let _turn = self.callers.take_turn();
         // SAFETY: the communicator is ours, and nothing uses it after this.
         unsafe { ffi::MPI_Comm_free(&mut self.comm) };
     }

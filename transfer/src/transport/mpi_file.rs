@@ -8,15 +8,17 @@ use std::path::Path;
 use mpi::ffi;
 
 use super::Sink;
+use super::mpi_turn::Callers;
 
 /// The most bytes in one call, well within MPI's `int` and the kernel's limit.
 const LONGEST_WRITE: usize = 1 << 30;
 
 /// Closing is collective, so a handle that is dropped on one rank is left open.
-pub(super) struct MpiFile(ffi::MPI_File);
+pub(super) struct MpiFile(ffi::MPI_File, Callers);
 
 impl MpiFile {
-    pub fn open(comm: ffi::MPI_Comm, path: &Path) -> io::Result<Self> {
+    pub fn open(comm: ffi::MPI_Comm, callers: Callers, path: &Path) -> io::Result<Self> {
+        let _turn = callers.take_turn();
         let name = CString::new(path.as_os_str().as_encoded_bytes())?;
         let mut file = MaybeUninit::uninit();
         let mode = ffi::MPI_MODE_WRONLY as c_int;
@@ -25,11 +27,12 @@ impl MpiFile {
         unsafe {
             let info = ffi::RSMPI_INFO_NULL;
             let code = ffi::MPI_File_open(comm, name.as_ptr(), mode, info, file.as_mut_ptr());
-            check(code).map(|()| Self(file.assume_init()))
+            check(code).map(|()| Self(file.assume_init(), callers))
         }
     }
 
     fn write_piece(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
+        let _turn = self.1.take_turn();
         let (mut status, mut written) = (MaybeUninit::zeroed(), 0);
         // SAFETY: the file is open, the count is the slice's length, and the status is filled
         // in by a write that succeeded.
@@ -61,6 +64,7 @@ impl Sink for MpiFile {
     }
 
     fn close(mut self: Box<Self>) -> io::Result<()> {
+        let _turn = self.1.take_turn();
         // SAFETY: the file is open, and this consumes its only handle.
         let codes = unsafe { [ffi::MPI_File_sync(self.0), ffi::MPI_File_close(&mut self.0)] };
         codes.into_iter().try_for_each(check)

@@ -1,13 +1,13 @@
 //! Ranks as threads of one process, each with a mailbox.
 
 use std::collections::{HashMap, VecDeque};
-use std::fs::{File, OpenOptions};
-use std::io::{self, Seek, SeekFrom, Write};
+use std::io;
 use std::panic::resume_unwind;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::SeqCst};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
+use super::plain_file::PlainFile;
 use super::{Inbox, Parcel, Shelf, Sink, Tag, Transport};
 
 /// What a rank unwinds with when the rank that it waits for has left.
@@ -140,30 +140,6 @@ impl Transport for Threads {
     }
 
     fn open(&self, path: &Path) -> io::Result<Box<dyn Sink>> {
-        Ok(Box::new(PlainFile {
-            path: path.into(),
-            file: None,
-        }))
-    }
-}
-
-/// Opened on the first write, so that thousands of idle ranks use up no descriptors.
-struct PlainFile {
-    path: Box<Path>,
-    file: Option<File>,
-}
-
-impl Sink for PlainFile {
-    fn write_at(&mut self, offset: u64, bytes: &[u8]) -> io::Result<()> {
-        let file = match &mut self.file {
-            Some(file) => file,
-            none => none.insert(OpenOptions::new().write(true).open(&self.path)?),
-        };
-        file.seek(SeekFrom::Start(offset))?;
-        file.write_all(bytes)
-    }
-
-    fn close(self: Box<Self>) -> io::Result<()> {
-        self.file.map_or(Ok(()), |file| file.sync_data())
+        Ok(Box::new(PlainFile::new(path)))
     }
 }

@@ -3,7 +3,8 @@
 
 use std::path::Path;
 
-use octoforest_transfer::{Comm, Funnel, Offsets, Route, SharedFile, Transfer};
+use octoforest_transfer::internal::Funnel;
+use octoforest_transfer::{Comm, Offsets, Route, SharedFile, Transfer};
 use rand::{Rng, SeedableRng};
 use rand_pcg::Pcg64;
 
@@ -143,9 +144,9 @@ fn transfers(comm: &Comm, rng: &mut Pcg64) {
         };
         let ((ids, (counts, items)), (new_ids, new_lists)) = (data(&from), data(&to));
         let transfer = Transfer::new(comm, &from, &to);
-        let fixed = transfer.begin(&ids);
-        let variable = transfer.begin_variable(&counts, &items);
-        drop(transfer.begin(&counts));
+        let fixed = transfer.begin_carry(&ids);
+        let variable = transfer.begin_carry_variable(&counts, &items);
+        drop(transfer.begin_carry(&counts));
         assert_eq!(transfer.carry(&ids), new_ids);
         assert_eq!(transfer.carry_variable(&counts, items), new_lists);
         comm.barrier();

@@ -1,0 +1,111 @@
+//! The header of a Gadget file.
+
+use std::array::from_fn;
+
+use super::blocks::Blocks;
+use crate::Cosmology;
+use crate::number::Number;
+use crate::snapshot::{Header, Part, Segment};
+
+pub(super) const TYPES: usize = 6;
+const HEADER_BYTES: usize = 256;
+/// Gadget-4's, with a 64-bit count, total and mass for each of 1 to 6 types.
+pub(super) const SHORT_HEADERS: [usize; TYPES] = [72, 96, 120, 144, 168, 192];
+
+/// The header's bytes. The numbers here are the offsets of its fields.
+pub(super) struct Head {
+    bytes: [u8; HEADER_BYTES],
+    big_endian: bool,
+}
+
+impl Head {
+    /// Reads the first block. Gadget-4's own header is brought into the older layout.
+    pub fn read(file: &[u8], blocks: &mut Blocks<'_>) -> Result<Self, String> {
+        if blocks.is_named {
+            blocks.name()?;
+        }
+        let short = if blocks.big_endian {
+            &[]
+        } else {
+            &SHORT_HEADERS[..]
+        };
+        let (start, length) = blocks.block("header", &[&[HEADER_BYTES], short].concat())?;
+        let mut bytes = [0; HEADER_BYTES];
+        let mut copy = |to: usize, from: usize, size: usize| {
+            bytes[to..to + size].copy_from_slice(&file[start + from..][..size]);
+        };
+        if length == HEADER_BYTES {
+            copy(0, 0, length);
+        } else {
+            let types = (length - 48) / 24;
+            for kind in 0..types {
+                copy(4 * kind, 8 * kind, 4);
+                copy(96 + 4 * kind, 8 * (types + kind), 4);
+                copy(168 + 4 * kind, 8 * (types + kind) + 4, 4);
+            }
+            copy(24, 16 * types, 8 * types); // masses
+            copy(72, 24 * types, 16); // time and redshift
+            copy(128, 24 * types + 16, 8); // box
+            copy(124, 24 * types + 24, 4); // files
+        }
+        Ok(Self {
+            bytes,
+            big_endian: blocks.big_endian,
+        })
+    }
+
+    fn integer(&self, at: usize) -> u64 {
+        Number {
+            kind: b'u',
+            size: 4,
+            big_endian: self.big_endian,
+        }
+        .integer(&self.bytes, at) as u64
+    }
+
+    fn real(&self, at: usize) -> f64 {
+        Number {
+            big_endian: self.big_endian,
+            ..Number::DOUBLE
+        }
+        .read(&self.bytes, at)
+    }
+
+    pub fn counts(&self) -> [usize; TYPES] {
+        from_fn(|kind| self.integer(4 * kind) as usize)
+    }
+
+    /// 0 for a type whose masses are in a block.
+    pub fn masses(&self) -> [f64; TYPES] {
+        from_fn(|kind| self.real(24 + 8 * kind))
+    }
+
+    pub fn part(&self, is_named: bool, segments: Vec<Segment>) -> Part {
+        let [time, redshift, length, matter, lambda, h] =
+            [72, 80, 128, 136, 144, 152].map(|at| self.real(at));
+        let is_comoving = (time * (1.0 + redshift) - 1.0).abs() < 1e-4;
+        let order = if self.big_endian { "big" } else { "little" };
+        let facts = [
+            ("byte order", format!("{order}-endian")),
+            ("time", format!("{time:?}")),
+            ("redshift", format!("{redshift:?}")),
+        ];
+        let header = Header {
+            format: format!("Gadget format {}", 1 + u8::from(is_named)),
+            dimension: 3,
+            box_size: (length > 0.0 && length.is_finite()).then_some([length; 3]),
+            cosmology: Cosmology::new(time, h, matter, lambda).filter(|_| is_comoving),
+            facts: facts.map(|(name, value)| (name.to_owned(), value)).into(),
+            ..Header::default()
+        };
+        let totals =
+            (0..TYPES).map(|kind| self.integer(168 + 4 * kind) << 32 | self.integer(96 + 4 * kind));
+        Part {
+            header,
+            segments,
+            files: (self.integer(124) as i32).max(0) as usize,
+            totals: totals.collect(),
+            time,
+        }
+    }
+}

@@ -1,0 +1,107 @@
+//! Feeds any bytes to the readers, which may refuse them, but must not panic, hang, or take memory
+//! out of all proportion.
+
+mod checksums;
+mod watch;
+
+use std::fs;
+use std::path::Path;
+
+use octoforest::{Checkpoint, Comm, RunError, Touch};
+use octoforest_formats::{Input, ReadOptions};
+use octoforest_sketch::{Settings, Sieve};
+
+pub use watch::watched;
+
+/// Stands between the files of a RAMSES output, so that one input can hold them all.
+const SEPARATOR: &[u8] = b"<next file>";
+const RAMSES_FILES: [&str; 7] = [
+    "info_00001.txt",
+    "amr_00001.out00001",
+    "hydro_00001.out00001",
+    "part_00001.out00001",
+    "grav_00001.out00001",
+    "hydro_file_descriptor.txt",
+    "part_file_descriptor.txt",
+];
+
+/// Reads the bytes as a file. Our own checksums are mended first, or little would get past them.
+pub fn read_bytes(bytes: &[u8]) -> Result<(), RunError> {
+    let (folder, parts) = (tempfile::tempdir()?, split(bytes));
+    if parts.len() > 1 {
+        for (name, part) in RAMSES_FILES.iter().zip(parts) {
+            fs::write(folder.path().join(name), part)?;
+        }
+        return watched(|| read_path(folder.path()));
+    }
+    let path = folder.path().join("input");
+    fs::write(&path, checksums::mended(bytes))?;
+    watched(|| read_path(&path))
+}
+
+fn split(mut bytes: &[u8]) -> Vec<&[u8]> {
+    let mut parts = Vec::new();
+    while let Some(at) = bytes.windows(SEPARATOR.len()).position(|w| w == SEPARATOR) {
+        parts.push(&bytes[..at]);
+        bytes = &bytes[at + SEPARATOR.len()..];
+    }
+    parts.push(bytes);
+    parts
+}
+
+/// Reads whatever a file or folder holds, and uses it.
+pub fn read_path(path: &Path) -> Result<(), RunError> {
+    let comm = &Comm::solo();
+    if Settings::is_saved_in(path) {
+        return read_sketch(comm, path);
+    }
+    let input = Input::open(comm, path)?;
+    let _ = (input.facts(), input.notes());
+    let mesh = match input.dimension() {
+        _ if input.is_mainly_particles() => Ok(()),
+        2 => read_mesh::<2>(&input),
+        _ => read_mesh::<3>(&input),
+    };
+    if input.has_particles() {
+        input.particles()?.with_velocities().read()?;
+    }
+    mesh
+}
+
+fn read_mesh<const D: usize>(input: &Input) -> Result<(), RunError> {
+    input.read_forest::<D, u128>()?.balance(Touch::Corner);
+    if let Some(checkpoint) = input.as_checkpoint() {
+        read_entries::<D>(checkpoint)?;
+    }
+    let names = input.fields()?;
+    for name in names.first().into_iter().chain(names.last()) {
+        let options = ReadOptions::new().field(name).velocities();
+        if input.dimension_for(&options) == D {
+            input.read::<D, u128>(&options)?;
+        }
+    }
+    Ok(())
+}
+
+fn read_entries<const D: usize>(checkpoint: &Checkpoint) -> Result<(), RunError> {
+    let forest = checkpoint.forest::<D, u128>()?;
+    for entry in checkpoint.arrays() {
+        let _ = checkpoint.variable::<u32, D, u128>(&forest, entry.name());
+        let _ = checkpoint.constant::<f64>(entry.name());
+    }
+    Ok(())
+}
+
+fn read_sketch(comm: &Comm, path: &Path) -> Result<(), RunError> {
+    let settings = Settings::saved_in(comm, path)?;
+    let mut sieve = Sieve::new(comm, settings, 1)?;
+    sieve.add_saved(path)?;
+    sieve.add_saved(path)?;
+    let sketch = sieve.finish();
+    sketch.estimate(&[settings.grid().cell([0.0; 3])]);
+    // To try every cell of a large grid takes long by design.
+    if settings.grid().cells() <= 32 {
+        sketch.top(1)?;
+    }
+    Ok(())
+}
