@@ -56,16 +56,11 @@ impl State {
                 .both_sides()
                 .expect("a periodic square has no boundary");
             let velocity = VELOCITY[low.number() / 2];
-            let parts = if low.is_hanging() || high.is_hanging() {
-                2
-            } else {
-                1
-            };
-            for (from, to) in (0..parts).filter_map(|k| low.leaf(k).zip(high.leaf(k))) {
-                let level = |leaf| ghosts.resolve(forest, leaf).level();
-                let width = 1.0 / f64::from(1 << level(from).max(level(to)));
+            for [from, to] in face.pairs() {
+                let area = |leaf, face| ghosts.resolve(forest, leaf).face_area(face);
+                let area = area(from, low.number()).min(area(to, high.number()));
                 let upwind = if velocity > 0.0 { from } else { to };
-                let flow = DT * velocity * width * upwind.get(rho, &ghost_rho);
+                let flow = DT * velocity * area * upwind.get(rho, &ghost_rho);
                 from.local().into_iter().for_each(|leaf| gain[leaf] -= flow);
                 to.local().into_iter().for_each(|leaf| gain[leaf] += flow);
             }

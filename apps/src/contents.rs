@@ -88,7 +88,7 @@ impl<const D: usize, K: Key> Contents<D, K> {
             return Ok(contents);
         };
         let mut contents = Self::bare(checkpoint.forest()?);
-        for array in checkpoint.arrays() {
+        for array in checkpoint.entries() {
             let (forest, name) = (&contents.forest, array.name().to_owned());
             match array.is_per_leaf() {
                 true if array.holds::<f32>() => contents

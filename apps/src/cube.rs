@@ -8,7 +8,7 @@ use rand::{Rng, RngCore, SeedableRng};
 use rand_pcg::Pcg64Mcg;
 use serde::{Deserialize, Serialize};
 
-use crate::failure::{Usage, require};
+use crate::failure::{Usage, require, require_levels};
 
 /// Past this, a leaf's centre is no longer an exact `f64`.
 const DEEPEST_LEVEL: u8 = 42;
@@ -31,18 +31,7 @@ impl Cube {
             max_level,
             bricks,
         } = *self;
-        require(
-            max_level <= DEEPEST_LEVEL,
-            "--max-level",
-            max_level,
-            &format!("at most {DEEPEST_LEVEL}"),
-        )?;
-        require(
-            min_level <= max_level,
-            "--min-level",
-            min_level,
-            &format!("at most --max-level, which is {max_level}"),
-        )?;
+        require_levels(min_level, max_level, DEEPEST_LEVEL)?;
         require(
             bricks <= min_level,
             "--bricks",

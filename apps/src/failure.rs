@@ -35,6 +35,21 @@ pub fn require(
         .ok_or_else(|| Usage(format!("{flag} must be {must_be}, not {value:?}")))
 }
 
+pub fn require_levels(min_level: u8, max_level: u8, deepest: u8) -> Result<(), Usage> {
+    require(
+        max_level <= deepest,
+        "--max-level",
+        max_level,
+        &format!("at most {deepest}"),
+    )?;
+    require(
+        min_level <= max_level,
+        "--min-level",
+        min_level,
+        &format!("at most --max-level, which is {max_level}"),
+    )
+}
+
 pub fn describe(error: &RunError) -> (String, u8) {
     let (cure, code) = match (error.downcast_ref(), error.downcast_ref()) {
         (Some(PhewError::RatioNeedsPositiveThreshold(_)), _) => {

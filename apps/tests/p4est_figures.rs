@@ -46,7 +46,7 @@ fn check_forest<const D: usize>(file: &p4est::File, expected: &Value) {
     let (forest, comm) = (&loaded.forest, loaded.forest.comm());
     check_leaves(forest, expected);
     assert_eq!(expected["trees"], forest.connectivity().tree_count());
-    assert_eq!(expected["max_level"], *forest.levels().end());
+    assert_eq!(expected["max_level"], *forest.global_levels().end());
     assert_eq!(
         expected["leaves_per_tree"],
         Value::from(forest.leaves_per_tree())

@@ -63,7 +63,7 @@ impl Space {
             for side in face.sides().filter(|_| face.both_sides().is_none()) {
                 for leaf in side.leaves().filter_map(|leaf| leaf.local()) {
                     (0..2).for_each(|k| {
-                        on_boundary[elements[leaf].nodes()[side.corner(k)] as usize] = 1
+                        on_boundary[elements[leaf].nodes()[side.corner_number(k)] as usize] = 1
                     });
                 }
             }

@@ -238,7 +238,7 @@ impl<const D: usize, K: Key> Forest<D, K> {
     }
 
     /// The coarsest and the finest level of any leaf. Collective.
-    pub fn levels(&self) -> RangeInclusive<u8> {
+    pub fn global_levels(&self) -> RangeInclusive<u8> {
         let widen = |a: [u8; 2], b: [u8; 2]| [a[0].min(b[0]), a[1].max(b[1])];
         let mine = self.cells().iter().map(|cell| [cell.level(); 2]);
         let [coarsest, finest] = self.comm.all_reduce(mine.fold([u8::MAX, 0], widen), widen);

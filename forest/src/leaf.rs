@@ -4,6 +4,7 @@ use std::array::from_fn;
 use std::ops::Range;
 
 use crate::cell::Site;
+use crate::connectivity::{cross, dot, minus, norm};
 use crate::{Cell, Connectivity, Key};
 
 /// A leaf, with its place in space and in the caller's arrays.
@@ -72,6 +73,42 @@ impl<'a, const D: usize, K: Key> Leaf<'a, D, K> {
     #[inline(always)]
     pub fn volume(&self) -> f64 {
         self.connectivity.volume(self.site)
+    }
+
+    /// The outward normal of the face `2 * axis + side`, as long as that face is large. In a curved
+    /// tree it is that of the straight-edged face with the same corners.
+    ///
+    /// # Panics
+    /// If there is no such face.
+    pub fn face_normal(&self, face: usize) -> [f64; 3] {
+        assert!(
+            face < 2 * D,
+            "a leaf has {} faces, and no face {face}",
+            2 * D
+        );
+        let (axis, side) = (face / 2, face % 2);
+        let way = |from: usize, to: usize| minus(self.corner(to), self.corner(from));
+        let (first, u, v) = (side << axis, 1 << ((axis + 1) % D), 1 << ((axis + 2) % D));
+        let outward = minus(
+            self.point(from_fn(|i| if i == axis { side as f64 } else { 0.5 })),
+            self.point([0.5; D]),
+        );
+        let normal = if D == 3 {
+            cross(way(first, first | u | v), way(first | u, first | v)).map(|x| 0.5 * x)
+        } else {
+            // Within the surface that the leaf lies in.
+            let up = cross(way(0, 3), way(1, 2));
+            cross(way(first, first | u), up.map(|x| x / norm(up)))
+        };
+        normal.map(|x| x * dot(normal, outward).signum() + 0.0)
+    }
+
+    /// The area of a face, or in 2D its length: see [`face_normal`](Self::face_normal).
+    ///
+    /// # Panics
+    /// If there is no such face.
+    pub fn face_area(&self, face: usize) -> f64 {
+        norm(self.face_normal(face))
     }
 }
 

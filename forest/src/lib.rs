@@ -3,7 +3,7 @@
 //! A [`Forest`] tiles the trees of a [`Connectivity`] with leaves, and shares them out among the
 //! ranks of a [`Comm`]: threads, or with the `mpi` feature MPI processes. A call marked
 //! **collective** must be made by all ranks, in the same order and with the same options. Its
-//! result never depends on the number of ranks.
+//! result does not depend on the number of ranks, unless its page says so.
 //!
 //! Your data stays in your own `Vec`s, one entry per leaf. Each operation returns a small value
 //! that carries them across the change.
@@ -60,7 +60,7 @@ mod uniform;
 pub use adapt::{Coarsened, Linear, Refined};
 pub use assemble::Sorted;
 pub use cell::Cell;
-pub use checkpoint::{Checkpoint, CheckpointError, CheckpointWriter, Stored, StoredArray};
+pub use checkpoint::{Checkpoint, CheckpointEntry, CheckpointError, CheckpointWriter, Stored};
 pub use connectivity::{Brick, Connectivity, ConnectivityBuilder};
 pub use direction::Touch;
 pub use error::{ConnectivityError, Error, Place};
@@ -70,10 +70,10 @@ pub use key::Key;
 pub use leaf::{Leaf, LeafRef};
 pub use neighbors::{Block, Blocks, Ghosts, NeighborTable, NeighborWalk};
 pub use nodes::{Constraints, Element, Hanging, Nodes};
-/// Ranks and messages in full.
+#[doc(inline)]
 pub use octoforest_transfer as transfer;
 #[doc(hidden)]
 pub use octoforest_transfer::internal;
-pub use octoforest_transfer::{Comm, Offsets, Pod, Ranks, RunError, Transfer, bytemuck};
-pub use partition::Partition;
+pub use octoforest_transfer::{Comm, Offsets, Pod, Ranks, RunError, Transfer, Zeroable, bytemuck};
+pub use partition::PartitionOptions;
 pub use sparse::SparseBuild;

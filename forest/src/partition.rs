@@ -13,12 +13,12 @@ use crate::{Cell, Error, Forest, Key};
 /// Options for [`Forest::partition_with`]. The default gives each rank as many leaves.
 #[derive(Clone, Copy, Debug, Default)]
 #[must_use]
-pub struct Partition<'a> {
+pub struct PartitionOptions<'a> {
     weights: Option<&'a [u64]>,
     keep_families: bool,
 }
 
-impl<'a> Partition<'a> {
+impl<'a> PartitionOptions<'a> {
     /// As many leaves on each rank.
     pub fn even() -> Self {
         Self::default()
@@ -45,24 +45,24 @@ impl<const D: usize, K: Key> Forest<D, K> {
     /// Gives each rank as many leaves: rank `p` of `P` begins at leaf `floor(N p / P)`.
     /// Collective.
     pub fn partition(&mut self) -> Transfer {
-        self.partition_with(Partition::even())
+        self.partition_with(PartitionOptions::even())
     }
 
     /// Shares out the leaves by weight, or keeping families together. Collective.
     ///
     /// ```
-    /// # use octoforest::{Comm, Connectivity, Forest, Partition};
+    /// # use octoforest::{Comm, Connectivity, Forest, PartitionOptions};
     /// let after = Comm::run_each(2, |comm| {
     ///     let mut forest = Forest::<2>::uniform(comm, Connectivity::unit(), 1).unwrap();
     ///     let cost: Vec<u64> = forest.global_range().map(|n| if n == 0 { 3 } else { 1 }).collect();
-    ///     forest.partition_with(Partition::weighted(&cost)).carry(&cost)
+    ///     forest.partition_with(PartitionOptions::weighted(&cost)).carry(&cost)
     /// });
     /// assert_eq!(after, [vec![3], vec![1, 1, 1]]);
     /// ```
     ///
     /// # Panics
     /// If there is not one weight per leaf.
-    pub fn partition_with(&mut self, options: Partition<'_>) -> Transfer {
+    pub fn partition_with(&mut self, options: PartitionOptions<'_>) -> Transfer {
         let weighted = options
             .weights
             .and_then(|weights| self.weighted_offsets(weights));
@@ -206,7 +206,7 @@ impl<const D: usize, K: Key> Forest<D, K> {
             });
         let received = self
             .comm
-            .exchange(lists)
+            .sparse_exchange(lists)
             .into_iter()
             .flat_map(|(_, list)| list);
         (received.map(|[place, tree, key]| (place.widen() as u64, unpack([tree, key])))).collect()

@@ -45,7 +45,7 @@ impl<const D: usize, K: Key> Forest<D, K> {
 
 #[cfg(test)]
 mod tests {
-    use crate::{Brick, Comm, Forest, Partition};
+    use crate::{Brick, Comm, Forest, PartitionOptions};
 
     #[test]
     fn each_rank_sends_and_receives_at_most_one_integer() {
@@ -58,7 +58,7 @@ mod tests {
                         .global_range()
                         .map(|n| if n % 37 == 0 { heavy } else { 1 }),
                 );
-                forest.partition_with(Partition::weighted(&weights));
+                forest.partition_with(PartitionOptions::weighted(&weights));
                 let before = comm.traffic();
                 let counts = forest.count_begun_trees();
                 let after = comm.traffic();

@@ -119,7 +119,7 @@ impl Input {
                 )
             }
             Source::Leaves(leaves) => Some(leaves.table.len),
-            Source::Checkpoint(checkpoint) => Some(checkpoint.global_leaf_count()),
+            Source::Checkpoint(checkpoint) => Some(checkpoint.global_len()),
             Source::Ramses(_) | Source::Snapshot(_) | Source::P4est(_) | Source::Coarse(_) => None,
         }
     }

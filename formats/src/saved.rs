@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use octoforest::{Checkpoint, Forest, Key, StoredArray};
+use octoforest::{Checkpoint, CheckpointEntry, Forest, Key};
 
 use crate::field::choose;
 use crate::table::names;
@@ -15,7 +15,7 @@ macro_rules! with_wide_numbers {
     };
 }
 
-fn is_field(array: &StoredArray<'_>) -> bool {
+fn is_field(array: &CheckpointEntry<'_>) -> bool {
     macro_rules! holds_one_of {
         ($($number:ty),*) => { $(array.holds::<$number>())||* };
     }
@@ -24,7 +24,7 @@ fn is_field(array: &StoredArray<'_>) -> bool {
 
 pub(crate) fn fields(checkpoint: &Checkpoint) -> Vec<String> {
     checkpoint
-        .arrays()
+        .entries()
         .filter(is_field)
         .map(|array| array.name().to_owned())
         .collect()
@@ -32,7 +32,7 @@ pub(crate) fn fields(checkpoint: &Checkpoint) -> Vec<String> {
 
 pub(crate) fn facts(checkpoint: &Checkpoint) -> Vec<(String, String)> {
     let others: Vec<&str> = checkpoint
-        .arrays()
+        .entries()
         .filter(|array| !is_field(array))
         .map(|array| array.name())
         .collect();
@@ -42,7 +42,7 @@ pub(crate) fn facts(checkpoint: &Checkpoint) -> Vec<(String, String)> {
 fn values<const D: usize, K: Key>(
     checkpoint: &Checkpoint,
     forest: &Forest<D, K>,
-    array: StoredArray<'_>,
+    array: CheckpointEntry<'_>,
 ) -> Result<Values, Error> {
     macro_rules! read_one_of {
         ($($number:ty),*) => {$(
@@ -61,7 +61,7 @@ pub(crate) fn read<const D: usize, K: Key>(
     checkpoint: &Checkpoint,
     options: &ReadOptions,
 ) -> Result<Field<D, K>, Error> {
-    let arrays: Vec<_> = checkpoint.arrays().filter(is_field).collect();
+    let arrays: Vec<_> = checkpoint.entries().filter(is_field).collect();
     let array = arrays[choose(path, &fields(checkpoint), options.field.as_deref())?];
     let forest: Forest<D, K> = checkpoint.forest()?;
     options.leave_alone(path, forest.connectivity())?;

@@ -85,7 +85,7 @@ fn read_mesh<const D: usize>(input: &Input) -> Result<(), RunError> {
 
 fn read_entries<const D: usize>(checkpoint: &Checkpoint) -> Result<(), RunError> {
     let forest = checkpoint.forest::<D, u128>()?;
-    for entry in checkpoint.arrays() {
+    for entry in checkpoint.entries() {
         let _ = checkpoint.variable::<u32, D, u128>(&forest, entry.name());
         let _ = checkpoint.constant::<f64>(entry.name());
     }

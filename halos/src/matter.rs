@@ -186,7 +186,10 @@ pub(crate) fn to_workers(comm: &Comm, members: impl Iterator<Item = Member>) -> 
             .or_default()
             .push(member)
     });
-    let mut lists = comm.exchange(lists).into_iter().map(|(_, list)| list);
+    let mut lists = comm
+        .sparse_exchange(lists)
+        .into_iter()
+        .map(|(_, list)| list);
     let mut members = lists.next().unwrap_or_default();
     lists.for_each(|list| members.extend(list));
     members.sort_unstable_by_key(|member| (member.halo, member.index));

@@ -253,7 +253,7 @@ fn unbind(
         matter.offsets.range(comm.rank()).start,
         vec![0; matter.positions.len()],
     );
-    comm.exchange(homeward)
+    comm.sparse_exchange(homeward)
         .into_iter()
         .flat_map(|(_, list)| list)
         .for_each(|[index, id]| labels[(index - first) as usize] = id);

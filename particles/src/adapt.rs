@@ -2,7 +2,7 @@
 
 use std::ops::RangeInclusive;
 
-use octoforest::{Coarsened, Key, Leaf, Partition, Refined, Touch, Transfer};
+use octoforest::{Coarsened, Key, Leaf, PartitionOptions, Refined, Touch, Transfer};
 
 use crate::migrate::starts_of;
 use crate::{Error, Particle, Particles};
@@ -85,7 +85,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
         let weights: Vec<u64> = self.counts.iter().map(|&count| 1 + count as u64).collect();
         let transfer = self
             .forest
-            .partition_with(Partition::weighted(&weights).keep_families());
+            .partition_with(PartitionOptions::weighted(&weights).keep_families());
         let room = self.room();
         self.counts = transfer.carry_sliding(&self.counts, &mut self.items, room);
         transfer
@@ -98,7 +98,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
 
     /// Sorts the particles of each leaf that was split by their new leaves, keeping their order.
     pub(crate) fn deal_out(&mut self, refined: &Refined<D, K>) {
-        if !refined.changed() {
+        if !refined.split_any() {
             return;
         }
         let (mut counts, mut rest) = (vec![0; self.forest.len()], &mut self.items[..]);

@@ -128,7 +128,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
                     .copied(),
             )
         };
-        let mut lists = comm.exchange(
+        let mut lists = comm.sparse_exchange(
             ghosts
                 .mirrors()
                 .map(|(rank, leaves)| (rank, of_leaves(leaves))),

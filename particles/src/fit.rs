@@ -175,7 +175,10 @@ fn near_branches<const D: usize, K: Key>(
     lattice: Lattice<D>,
     reach: usize,
 ) -> Vec<(usize, Cell<D, K>)> {
-    let (coarsest, steps) = (*forest.levels().start(), Vec::from_iter(steps(reach)));
+    let (coarsest, steps) = (
+        *forest.global_levels().start(),
+        Vec::from_iter(steps(reach)),
+    );
     let (mut wanted, mut leaving) = (Vec::new(), BTreeMap::<usize, Vec<u64>>::new());
     for leaf in forest.leaves() {
         // Each branch is spoken for by its first leaf.
@@ -200,7 +203,7 @@ fn near_branches<const D: usize, K: Key>(
             }
         }
     }
-    for (_, words) in forest.comm().exchange(leaving) {
+    for (_, words) in forest.comm().sparse_exchange(leaving) {
         wanted.extend(
             words
                 .chunks(D + 1)

@@ -87,7 +87,7 @@ impl<const D: usize, P: Particle<D>, K: Key> Particles<D, P, K> {
         }
         let with_places = |(rank, mut list): (usize, Vec<P>)| (rank, self.locate(&mut list), list);
         let mut arrivals: Vec<_> = comm
-            .exchange(leaving)
+            .sparse_exchange(leaving)
             .into_iter()
             .map(with_places)
             .collect();

@@ -124,7 +124,7 @@ fn the_mesh_follows_the_counts_and_a_checkpoint_keeps_both() {
         let (mut set, _) = Particles::new(forest, vec![[0.001 * comm.rank() as f64, 0.0]; 2]);
         (0..6).for_each(|_| set.adapt(&limits).unwrap());
         assert_eq!(
-            (set.forest().global_len(), set.forest().levels()),
+            (set.forest().global_len(), set.forest().global_levels()),
             (16, 1..=5)
         );
         set.checkpoint("points").save(&path).unwrap();

@@ -75,7 +75,7 @@ fn highest_neighbors<const D: usize, K: Key, V: Real>(
         }
         for (coarse, touching) in block.coarser() {
             let mut best = links[coarse as usize];
-            for child in crate::borders::ones(touching.into()) {
+            for child in octoforest::internal::ones(touching.into()) {
                 best = higher(values, best, block.member(Block::<D>::slot_of(child)));
             }
             links[coarse as usize] = best;

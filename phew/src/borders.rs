@@ -4,6 +4,7 @@
 //! length, and not one for each child.
 
 use octoforest::Block;
+use octoforest::internal::ones;
 
 use crate::peaks::Node;
 
@@ -14,16 +15,6 @@ pub(crate) struct Borders {
     children: [u8; ROOM],
     neighbors: [u8; ROOM],
     len: usize,
-}
-
-/// The positions of the set bits, ascending.
-#[inline(always)]
-pub(crate) fn ones(mut bits: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
-        bits &= bits - 1;
-        Some(position)
-    })
 }
 
 /// Those of the slots around a child that it speaks for. Leaves of one level see each other, so

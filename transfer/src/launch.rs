@@ -120,11 +120,25 @@ impl Comm {
         run_on_threads(size, |comm| Ok(body(comm))).unwrap_or_else(|error| panic!("{error}"))
     }
 
+    /// As [`run`](Self::run) under MPI, on a duplicate of the caller's own communicator. The rules
+    /// of [`from_mpi`](Self::from_mpi) apply. Collective.
+    ///
+    /// # Errors
+    /// The body's, if all ranks fail.
+    #[cfg(feature = "mpi")]
+    pub fn run_on<T>(
+        communicator: &impl mpi::topology::Communicator,
+        body: impl FnOnce(&Comm) -> Result<T, RunError>,
+    ) -> Result<T, RunError> {
+        run_on_communicator(communicator, body)
+    }
+
     /// Works on a duplicate of the caller's own communicator. Collective.
     ///
     /// Any thread level will do. Below `Serialized`, use the handle on MPI's main thread alone.
     /// Drop its clones, and so all forests, before MPI is finalized. If the last is dropped by a
-    /// panic, the job is aborted.
+    /// panic, the job is aborted. A rank that returns an error of its own leaves the others waiting:
+    /// pass it through [`agree`](Self::agree), or use [`run_on`](Self::run_on).
     ///
     /// ```no_run
     /// use octoforest_transfer::{Comm, mpi};
@@ -210,17 +224,23 @@ fn run_on_mpi<T>(_: impl Fn(&Comm) -> Result<T, RunError>) -> Result<T, RunError
 
 #[cfg(feature = "mpi")]
 fn run_on_mpi<T>(body: impl Fn(&Comm) -> Result<T, RunError>) -> Result<T, RunError> {
-    use crate::transport::mpi::{Mpi, PANIC_EXIT, RUNS, abort, initialize};
-    use mpi::topology::{Communicator, SimpleCommunicator};
+    crate::transport::mpi::initialize();
+    run_on_communicator(&mpi::topology::SimpleCommunicator::world(), body)
+}
+
+#[cfg(feature = "mpi")]
+fn run_on_communicator<T>(
+    communicator: &impl mpi::topology::Communicator,
+    body: impl FnOnce(&Comm) -> Result<T, RunError>,
+) -> Result<T, RunError> {
+    use crate::transport::mpi::{Mpi, PANIC_EXIT, RUNS, abort};
     use std::sync::atomic::Ordering::SeqCst;
 
     /// How long a rank that failed waits for the others to end as well.
     const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
 
-    initialize();
-    let world = SimpleCommunicator::world();
-    let transport = Arc::new(Mpi::new(&world));
-    let (rank, size) = (world.rank() as usize, world.size() as usize);
+    let transport = Arc::new(Mpi::new(communicator));
+    let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
     let comm = Comm::new(transport.clone(), rank, size);
     RUNS.fetch_add(1, SeqCst);
     let result =

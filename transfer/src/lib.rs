@@ -9,13 +9,14 @@
 //!
 //! let total = Comm::run(Ranks::Threads(3), |comm| {
 //!     let next = (comm.rank() + 1) % comm.size();
-//!     let received = comm.exchange(vec![(next, vec![0.1, 0.2])]);
+//!     let received = comm.sparse_exchange(vec![(next, vec![0.1, 0.2])]);
 //!     Ok(comm.sum(received[0].1.iter().copied()))
 //! })?;
 //! assert_eq!(total, 0.9);
 //! # Ok::<(), octoforest_transfer::RunError>(())
 //! ```
 
+mod bits;
 mod collective;
 mod comm;
 mod drafts;
@@ -38,6 +39,7 @@ mod transport;
 /// What only our own crates share. It may change in any release.
 #[doc(hidden)]
 pub mod internal {
+    pub use crate::bits::ones;
     pub use crate::drafts::{discard_drafts, hold_drafts};
     pub use crate::funnel::Funnel;
     pub use crate::hints::{populate, prefetch, with_pages};
@@ -47,7 +49,8 @@ pub mod internal {
 /// The version of bytemuck that [`Pod`] is from. To derive it for a struct without depending on
 /// bytemuck yourself, name this module in `#[bytemuck(crate = "...")]`.
 pub use bytemuck;
-pub use bytemuck::Pod;
+#[doc(no_inline)]
+pub use bytemuck::{Pod, Zeroable};
 pub use comm::Comm;
 pub use file::{FileError, SharedFile, StagedFile};
 pub use launch::{LaunchError, Ranks, RunError};

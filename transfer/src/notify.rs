@@ -138,7 +138,7 @@ impl Comm {
     ///
     /// # Panics
     /// If a list is for a rank that does not exist.
-    pub fn exchange<T: Pod + Send>(
+    pub fn sparse_exchange<T: Pod + Send>(
         &self,
         lists: impl IntoIterator<Item = (usize, Vec<T>)>,
     ) -> Vec<(usize, Vec<T>)> {

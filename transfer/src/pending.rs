@@ -9,7 +9,7 @@ use crate::transport::Tag;
 /// Items on their way to this rank. Do other work, then call [`end`](Self::end).
 ///
 /// Several may be under way at once, and other collective calls may come in between. All ranks
-/// must end them in the same order. Dropping one ends it, and discards the items.
+/// must end them in the same order. Dropping one ends it, and discards the items, so that is collective too.
 #[must_use = "the items arrive only through `end`"]
 #[derive(Debug)]
 pub struct Pending<T: Pod + Send> {

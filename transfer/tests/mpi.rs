@@ -6,17 +6,23 @@ use std::path::Path;
 use std::process::Command;
 
 use octoforest_transfer::mpi::topology::Color;
-use octoforest_transfer::mpi::traits::Communicator;
+use octoforest_transfer::mpi::traits::{Communicator, CommunicatorCollectives};
 use octoforest_transfer::{Comm, Ranks, mpi};
 
 /// Scenario, ranks, exit code, and what standard error must say.
-const SCENARIOS: [(&str, usize, i32, &str); 7] = [
+const SCENARIOS: [(&str, usize, i32, &str); 8] = [
     ("checks", 1, 0, ""),
     ("checks", 3, 0, ""),
     ("own-communicator", 5, 0, ""),
     ("panic", 3, 101, "trouble"),
     ("panic-on-own-communicator", 3, 101, "trouble"),
     ("lone-error", 3, 1, "error on rank 1: only here"),
+    (
+        "lone-error-on-own-communicator",
+        3,
+        1,
+        "error on rank 1: only here",
+    ),
     ("exit", 3, 7, ""),
 ];
 
@@ -30,13 +36,18 @@ fn main() {
     }
     for (scenario, ranks, code, message) in SCENARIOS {
         let folder = tempfile::tempdir().unwrap();
-        let mut mpirun = Command::new(concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/mpirun"));
+        let mut mpirun = Command::new("timeout");
         mpirun
-            .args(["--timeout", "120", "-n", &ranks.to_string()])
+            .args([
+                "--signal=KILL",
+                "60",
+                concat!(env!("CARGO_MANIFEST_DIR"), "/../scripts/mpirun"),
+            ])
+            .args(["-n", &ranks.to_string()])
             .arg(std::env::current_exe().unwrap())
             .arg(scenario)
             .arg(folder.path());
-        // Now and then OpenMPI's launcher itself dies of a signal while it takes down a failed job,
+        // Now and then OpenMPI's launcher itself crashes or hangs while it takes down a failed job,
         // and so has no exit code. A rank's death does give it one.
         let output = (0..5)
             .map(|_| mpirun.output().unwrap())
@@ -81,5 +92,14 @@ fn on_own_communicator(scenario: &str, folder: &Path) {
     );
     let folder = folder.join(parity.to_string());
     std::fs::create_dir_all(&folder).unwrap();
+    let count = Comm::run_on(&half, |comm| {
+        match scenario.starts_with("lone-error") && world.rank() == 2 {
+            true => Err("only here".into()),
+            false => Ok(comm.total(1)),
+        }
+    });
+    assert_eq!(count.unwrap(), half.size() as u64);
     checks::all(&comm, &folder);
+    // OpenMPI 4's launcher may crash or hang if one rank aborts while another is finalizing.
+    world.barrier();
 }

@@ -204,7 +204,7 @@ fn count_nodes<const D: usize, K: Key>(forest: &Forest<D, K>, degree: u8) -> Res
 }
 
 fn describe<const D: usize, K: Key>(forest: &Forest<D, K>, nodes: Option<(u8, u64)>) -> String {
-    let (coarsest, finest) = forest.levels().into_inner();
+    let (coarsest, finest) = forest.global_levels().into_inner();
     let levels = if coarsest == finest {
         format!("level {finest}")
     } else {

@@ -66,7 +66,7 @@ pub fn cloud<K: Key>(
     for _ in settings.cube.min_level..settings.cube.max_level {
         if !forest
             .refine(|leaf| counts[leaf.index()] > settings.per_leaf)?
-            .changed()
+            .split_any()
         {
             break;
         }
@@ -75,7 +75,7 @@ pub fn cloud<K: Key>(
     }
     let weights: Vec<u64> = counts.iter().map(|count| 1 + count).collect();
     counts = forest
-        .partition_with(octoforest::Partition::weighted(&weights))
+        .partition_with(octoforest::PartitionOptions::weighted(&weights))
         .carry(&counts);
     drop(weights);
 

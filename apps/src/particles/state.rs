@@ -61,7 +61,7 @@ pub fn describe(checkpoint: &Checkpoint, path: &Path) -> Result<(Settings, Histo
             path.display()
         )
     };
-    if checkpoint.arrays().all(|array| array.name() != RUN) {
+    if checkpoint.entries().all(|array| array.name() != RUN) {
         return Err(foreign().into());
     }
     Ok(serde_json::from_slice(&checkpoint.constant(RUN)?).map_err(|_| foreign())?)

@@ -9,7 +9,7 @@ use octoforest_halos::Gravity;
 use octoforest_particles::{Limits, Particle, Particles};
 
 use crate::domain::Plan;
-use crate::failure::{Usage, require};
+use crate::failure::{Usage, require_levels};
 use crate::physics::{Physics, require_3d};
 use crate::run::Run;
 use crate::{cli, memory};
@@ -58,18 +58,7 @@ impl Refinement {
     pub fn new(flags: &cli::Deposit) -> Result<Self, Usage> {
         let (min_level, deepest) = (flags.min_level.unwrap_or(0), Cell::<3, u128>::MAX_LEVEL);
         let max_level = flags.max_level.unwrap_or(Cell::<3>::MAX_LEVEL);
-        require(
-            max_level <= deepest,
-            "--max-level",
-            max_level,
-            &format!("at most {deepest}"),
-        )?;
-        require(
-            min_level <= max_level,
-            "--min-level",
-            min_level,
-            &format!("at most --max-level, which is {max_level}"),
-        )?;
+        require_levels(min_level, max_level, deepest)?;
         Ok(Self {
             per_leaf: flags.per_leaf.unwrap_or(8),
             min_level,

@@ -53,7 +53,7 @@ fn window<const D: usize, K: Key>(
             .map(|axis| high[axis] - low[axis])
             .fold(0.0, f64::max)
     };
-    let (reach, levels) = (longest(low, high), forest.levels());
+    let (reach, levels) = (longest(low, high), forest.global_levels());
     if reach == 0.0
         || 8.0 * reach > longest(domain.low, domain.high)
         || levels.start() == levels.end()
@@ -76,7 +76,7 @@ fn resolution<const D: usize, K: Key>(
         (0..D)
             .map(|axis| high[axis] - low[axis])
             .fold(0.0, f64::max),
-        *forest.levels().end(),
+        *forest.global_levels().end(),
     );
     from_fn(|axis| {
         let (length, brick) = (high[axis] - low[axis], forest.connectivity().rectilinear());

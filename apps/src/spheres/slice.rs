@@ -38,7 +38,7 @@ pub fn png<const D: usize, K: Key>(forest: &Forest<D, K>) -> Vec<u8> {
         }
     }
     let image = forest.comm().all_reduce_each(&image, Ord::max);
-    let (coarsest, finest) = forest.levels().into_inner();
+    let (coarsest, finest) = forest.global_levels().into_inner();
     let color = |column: usize, row: usize| {
         let [level, outline] = image[row * PIXELS + column];
         let shade = gradient(

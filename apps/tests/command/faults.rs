@@ -13,7 +13,7 @@ use std::time::Duration;
 use octoforest::{Checkpoint, Comm};
 use tempfile::TempDir;
 
-use crate::{On, PROGRAM, everywhere, launch, output_of, run};
+use crate::{GRACE, On, PROGRAM, everywhere, launch, output_of, run};
 
 const ENDLESS: &str = "--particles 2e4 --per-leaf 100 --order 1 --dt 1e-9 --until 1e-3 --out . --save state.forest --save-every 1";
 
@@ -59,6 +59,7 @@ impl Earlier {
     fn signalled(&self, on: On, signal: i32, target: impl Fn(&[i32]) -> i32) -> Output {
         let mut command = launch(on, "", "particles", None, ENDLESS);
         command
+            .env_remove(GRACE)
             .current_dir(&self.folder)
             .stdout(Stdio::piped())
             .stderr(Stdio::piped());

@@ -17,6 +17,8 @@ use std::process::{Command, Output, Stdio};
 
 use tempfile::TempDir;
 
+/// The seconds that `mpirun` gives the ranks of a failed job before it kills them.
+const GRACE: &str = "OMPI_MCA_odls_base_sigkill_timeout";
 const PROGRAM: &str = env!("CARGO_BIN_EXE_octoforest");
 
 #[derive(Clone, Copy, Debug)]
@@ -64,7 +66,7 @@ fn launch(on: On, limit: &str, command: &str, input: Option<&Path>, flags: &str)
     let mut words = Vec::new();
     if let On::Mpi(ranks) = on {
         words.push(in_project("scripts/mpirun").display().to_string());
-        let options = format!("--timeout 120 --mca odls_base_sigkill_timeout 0 -n {ranks}");
+        let options = format!("--timeout 120 -n {ranks}");
         words.extend(options.split(' ').map(String::from));
     }
     if !limit.is_empty() {
@@ -74,6 +76,7 @@ fn launch(on: On, limit: &str, command: &str, input: Option<&Path>, flags: &str)
     }
     words.extend([PROGRAM, command].map(String::from));
     let mut process = Command::new(&words[0]);
+    process.env(GRACE, "0");
     process
         .args(&words[1..])
         .args(input)

@@ -78,7 +78,7 @@ fn phew(comm: &Comm) -> Traffic {
 
 fn balance(comm: &Comm) -> Traffic {
     let (mut forest, mut rng) = start(comm, 2);
-    let deepest = forest.levels().end() + 3;
+    let deepest = forest.global_levels().end() + 3;
     forest
         .refine_recursive(|leaf| leaf.level() < deepest && rng.random_bool(0.3))
         .unwrap();

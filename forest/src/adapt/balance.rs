@@ -10,7 +10,8 @@ use std::sync::atomic::Ordering::Relaxed;
 
 use super::refine::subdivide;
 use crate::cell::{Site, pack, unpack};
-use crate::direction::{Direction, ones};
+use crate::direction::Direction;
+use crate::internal::ones;
 use crate::neighbors::slots;
 use crate::{Cell, Connectivity, Error, Forest, Key, Refined, Touch};
 
@@ -156,7 +157,7 @@ impl<const D: usize, K: Key> Branches<D, K> {
                 }
             }
         }
-        let received = forest.comm.exchange(lists);
+        let received = forest.comm.sparse_exchange(lists);
         for &site in received.iter().flat_map(|(_, list)| list) {
             self.insert(unpack(site));
         }

@@ -94,8 +94,8 @@ pub struct Coarsened<const D: usize, K: Key = u64> {
 
 impl<const D: usize, K: Key> Coarsened<D, K> {
     /// Whether any family was merged, on any rank. Even if none was, leaves may have moved, so
-    /// carry the arrays in any case.
-    pub fn changed(&self) -> bool {
+    /// carry the arrays in any case, and ask [`Ghosts::is_current`](crate::Ghosts::is_current).
+    pub fn merged_any(&self) -> bool {
         self.changed
     }
 
@@ -119,12 +119,12 @@ impl<const D: usize, K: Key> Coarsened<D, K> {
     pub fn average<T: Linear>(&self, old: &[T]) -> Vec<T> {
         self.carry_with(old, |parent, values| {
             if self.connectivity.rectilinear().is_some() {
-                return T::combine(values.iter().map(|&value| (1.0 / (1 << D) as f64, value)));
+                return T::weighted_sum(values.iter().map(|&value| (1.0 / (1 << D) as f64, value)));
             }
             let child = |number: usize| (parent.tree(), parent.cell().child(number % (1 << D)));
             let volumes: [f64; 8] = from_fn(|number| self.connectivity.volume(child(number)));
             let total: f64 = volumes[..1 << D].iter().sum();
-            T::combine(
+            T::weighted_sum(
                 volumes
                     .iter()
                     .zip(values)
@@ -139,7 +139,7 @@ impl<const D: usize, K: Key> Coarsened<D, K> {
     /// If there is not one value per old leaf.
     pub fn sum<T: Linear>(&self, old: &[T]) -> Vec<T> {
         self.carry_with(old, |_, values| {
-            T::combine(values.iter().map(|&value| (1.0, value)))
+            T::weighted_sum(values.iter().map(|&value| (1.0, value)))
         })
     }
 
@@ -200,17 +200,17 @@ impl<const D: usize, K: Key> Coarsened<D, K> {
 /// Values that can be averaged: `f32`, `f64` and arrays of them, or your own.
 pub trait Linear: Pod + Send {
     /// The sum of weight times value.
-    fn combine(terms: impl Iterator<Item = (f64, Self)> + Clone) -> Self;
+    fn weighted_sum(terms: impl Iterator<Item = (f64, Self)> + Clone) -> Self;
 }
 
 impl Linear for f64 {
-    fn combine(terms: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
+    fn weighted_sum(terms: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
         terms.map(|(weight, value)| weight * value).sum()
     }
 }
 
 impl Linear for f32 {
-    fn combine(terms: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
+    fn weighted_sum(terms: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
         terms
             .map(|(weight, value)| weight * f64::from(value))
             .sum::<f64>() as f32
@@ -218,7 +218,7 @@ impl Linear for f32 {
 }
 
 impl<T: Linear, const N: usize> Linear for [T; N] {
-    fn combine(terms: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
-        from_fn(|i| T::combine(terms.clone().map(move |(weight, value)| (weight, value[i]))))
+    fn weighted_sum(terms: impl Iterator<Item = (f64, Self)> + Clone) -> Self {
+        from_fn(|i| T::weighted_sum(terms.clone().map(move |(weight, value)| (weight, value[i]))))
     }
 }

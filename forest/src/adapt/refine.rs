@@ -114,7 +114,7 @@ pub struct Refined<const D: usize, K: Key = u64> {
 
 impl<const D: usize, K: Key> Refined<D, K> {
     /// Whether any leaf was split, on any rank.
-    pub fn changed(&self) -> bool {
+    pub fn split_any(&self) -> bool {
         self.changed
     }
 

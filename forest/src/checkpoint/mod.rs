@@ -10,7 +10,7 @@ use std::path::Path;
 use octoforest_transfer::{FileError, Pod};
 use serde::{Deserialize, Serialize};
 
-pub use read::{Checkpoint, StoredArray};
+pub use read::{Checkpoint, CheckpointEntry};
 pub use write::CheckpointWriter;
 
 /// Why a checkpoint could not be saved or loaded. All ranks get the same error.

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use octoforest_transfer::{Comm, Offsets, Pod};
 
 use super::layout::{Directory, MAGIC, PREAMBLE_BYTES, Preamble, Role, Section, VERSION};
-use super::{CheckpointError as Error, Stored, checksum, trees};
+use super::{CheckpointError, Stored, checksum, trees};
 use crate::{Cell, Forest, Key};
 
 /// An opened checkpoint. [`CheckpointWriter`](crate::CheckpointWriter) has an example.
@@ -23,9 +23,9 @@ pub struct Checkpoint {
 
 /// One named entry of a [`Checkpoint`].
 #[derive(Clone, Copy, Debug)]
-pub struct StoredArray<'a>(&'a Section);
+pub struct CheckpointEntry<'a>(&'a Section);
 
-impl<'a> StoredArray<'a> {
+impl<'a> CheckpointEntry<'a> {
     /// Its name.
     pub fn name(&self) -> &'a str {
         &self.0.name
@@ -47,7 +47,7 @@ impl<'a> StoredArray<'a> {
     }
 }
 
-fn read_at(path: &Path, offset: u64, into: &mut [u8]) -> Result<(), Error> {
+fn read_at(path: &Path, offset: u64, into: &mut [u8]) -> Result<(), CheckpointError> {
     if into.is_empty() {
         return Ok(());
     }
@@ -58,13 +58,13 @@ fn read_at(path: &Path, offset: u64, into: &mut [u8]) -> Result<(), Error> {
     .map_err(|cause| unreadable(path, &cause))
 }
 
-fn unreadable(path: &Path, cause: &io::Error) -> Error {
+fn unreadable(path: &Path, cause: &io::Error) -> CheckpointError {
     let (path, cause) = (path.display().to_string(), cause.to_string());
-    Error::Unreadable { path, cause }
+    CheckpointError::Unreadable { path, cause }
 }
 
 /// The directory's bytes, and where they begin.
-fn read_directory(path: &Path) -> Result<(Vec<u8>, u64), Error> {
+fn read_directory(path: &Path) -> Result<(Vec<u8>, u64), CheckpointError> {
     let metadata = path.metadata().map_err(|cause| unreadable(path, &cause))?;
     let (held, name) = (metadata.len(), path.display().to_string());
     let mut preamble: Preamble = bytemuck::Zeroable::zeroed();
@@ -72,9 +72,9 @@ fn read_directory(path: &Path) -> Result<(Vec<u8>, u64), Error> {
     if !metadata.is_file()
         || read_at(path, 0, start).map(|()| !start.iter().zip(MAGIC).all(|(a, b)| a == b))?
     {
-        return Err(Error::Foreign { path: name });
+        return Err(CheckpointError::Foreign { path: name });
     } else if preamble.version > VERSION {
-        return Err(Error::LaterVersion {
+        return Err(CheckpointError::LaterVersion {
             path: name,
             found: preamble.version,
             known: VERSION,
@@ -90,7 +90,7 @@ fn read_directory(path: &Path) -> Result<(Vec<u8>, u64), Error> {
         } else {
             "too long"
         };
-        return Err(Error::damaged(
+        return Err(CheckpointError::damaged(
             path,
             format!("it is {how}, with {held} bytes in place of {needed}"),
         ));
@@ -98,7 +98,7 @@ fn read_directory(path: &Path) -> Result<(Vec<u8>, u64), Error> {
     let mut bytes = vec![0; preamble.directory_bytes as usize];
     read_at(path, preamble.directory_offset, &mut bytes)?;
     if preamble.version == 0 || crc32fast::hash(&bytes) != preamble.directory_checksum {
-        return Err(Error::damaged(
+        return Err(CheckpointError::damaged(
             path,
             "its header does not match its checksum",
         ));
@@ -115,14 +115,15 @@ impl Checkpoint {
     ///
     /// # Errors
     /// If the file is missing, foreign, cut short, damaged, or of a later format version.
-    pub fn open(comm: &Comm, path: impl AsRef<Path>) -> Result<Self, Error> {
+    pub fn open(comm: &Comm, path: impl AsRef<Path>) -> Result<Self, CheckpointError> {
         let path = path.as_ref();
         let (bytes, end) = comm.once(|| read_directory(path))?;
         Ok(Self {
             comm: comm.clone(),
             path: path.to_owned(),
-            directory: Directory::decode(&bytes, end)
-                .ok_or_else(|| Error::damaged(path, "its list of contents makes no sense"))?,
+            directory: Directory::decode(&bytes, end).ok_or_else(|| {
+                CheckpointError::damaged(path, "its list of contents makes no sense")
+            })?,
         })
     }
 
@@ -137,26 +138,26 @@ impl Checkpoint {
     }
 
     /// The number of leaves.
-    pub fn global_leaf_count(&self) -> u64 {
+    pub fn global_len(&self) -> u64 {
         self.directory.sections[2].items
     }
 
     /// The named entries, in the order in which they were added.
-    pub fn arrays(&self) -> impl Iterator<Item = StoredArray<'_>> {
+    pub fn entries(&self) -> impl Iterator<Item = CheckpointEntry<'_>> {
         let named =
             |section: &&Section| matches!(section.role, Role::Array | Role::Items | Role::Constant);
         self.directory
             .sections
             .iter()
             .filter(named)
-            .map(StoredArray)
+            .map(CheckpointEntry)
     }
 
     /// Holds the whole file against its checksums. Collective.
     ///
     /// # Errors
     /// If any part is damaged.
-    pub fn verify(&self) -> Result<(), Error> {
+    pub fn verify(&self) -> Result<(), CheckpointError> {
         self.directory.sections.iter().try_for_each(|section| {
             self.read::<u8>(section, self.even(section.bytes()))
                 .map(drop)
@@ -167,31 +168,34 @@ impl Checkpoint {
     ///
     /// # Errors
     /// If the file is damaged, has another dimension, or is too deep for `K`.
-    pub fn forest<const D: usize, K: Key>(&self) -> Result<Forest<D, K>, Error> {
+    pub fn forest<const D: usize, K: Key>(&self) -> Result<Forest<D, K>, CheckpointError> {
         let ([trees, counts, keys], path) = (
             [0, 1, 2].map(|place| &self.directory.sections[place]),
             &self.path,
         );
         if D != self.dimension() {
-            return Err(Error::mismatch(
+            return Err(CheckpointError::mismatch(
                 path,
                 format!("it has {} dimensions, not {D}", self.dimension()),
             ));
         } else if self.deepest_level() > Cell::<D, K>::MAX_LEVEL {
-            return Err(Error::mismatch(
+            return Err(CheckpointError::mismatch(
                 path,
                 crate::Error::too_deep::<D, K>(self.deepest_level().into()),
             ));
         }
         let connectivity = trees::decode::<D>(&self.read_whole::<u8>(trees)?)
-            .ok_or_else(|| Error::damaged(path, "its trees make no sense"))?;
+            .ok_or_else(|| CheckpointError::damaged(path, "its trees make no sense"))?;
         let counts: Vec<u64> = self.read_whole(counts)?;
         if counts
             .iter()
             .try_fold(0u64, |sum, &count| sum.checked_add(count))
             != Some(keys.items)
         {
-            return Err(Error::damaged(path, "its counts of leaves do not add up"));
+            return Err(CheckpointError::damaged(
+                path,
+                "its counts of leaves do not add up",
+            ));
         }
         let (by_tree, mine) = (Offsets::from_counts(counts), self.even(keys.items));
         let cells = match keys.item_size {
@@ -202,14 +206,14 @@ impl Checkpoint {
             .holders(mine)
             .flat_map(|(tree, leaves)| leaves.map(move |_| tree));
         Forest::from_ordered_leaves(&self.comm, connectivity, trees.zip(cells))
-            .map_err(|cause| Error::damaged(path, cause))
+            .map_err(|cause| CheckpointError::damaged(path, cause))
     }
 
     fn cells<const D: usize, Saved: Key, K: Key>(
         &self,
         keys: &Section,
         mine: Range<u64>,
-    ) -> Result<Vec<Cell<D, K>>, Error> {
+    ) -> Result<Vec<Cell<D, K>>, CheckpointError> {
         let cells = self
             .read::<Saved>(keys, mine)?
             .into_iter()
@@ -217,7 +221,7 @@ impl Checkpoint {
         self.comm.agree(
             cells
                 .collect::<Option<_>>()
-                .ok_or_else(|| Error::damaged(&self.path, "a leaf's key makes no sense")),
+                .ok_or_else(|| CheckpointError::damaged(&self.path, "a leaf's key makes no sense")),
         )
     }
 
@@ -229,7 +233,7 @@ impl Checkpoint {
         &self,
         forest: &Forest<D, K>,
         name: &str,
-    ) -> Result<Vec<T>, Error> {
+    ) -> Result<Vec<T>, CheckpointError> {
         self.read(self.find::<T>(Role::Array, name)?, self.leaves_of(forest)?)
     }
 
@@ -241,7 +245,7 @@ impl Checkpoint {
         &self,
         forest: &Forest<D, K>,
         name: &str,
-    ) -> Result<(Vec<usize>, Vec<T>), Error> {
+    ) -> Result<(Vec<usize>, Vec<T>), CheckpointError> {
         let items = self.find::<T>(Role::Items, name)?;
         let counts: Vec<u64> = self.read(
             self.find::<u64>(Role::Counts, name)?,
@@ -251,7 +255,7 @@ impl Checkpoint {
             .comm
             .all_gather(&[counts.iter().copied().fold(0, u64::saturating_add)]);
         if shares.iter().copied().fold(0, u64::saturating_add) != items.items {
-            return Err(Error::damaged(
+            return Err(CheckpointError::damaged(
                 &self.path,
                 format!("the counts of `{name}` do not add up"),
             ));
@@ -267,11 +271,11 @@ impl Checkpoint {
     ///
     /// # Errors
     /// If there is no such constant of `T`, or it is damaged.
-    pub fn constant<T: Stored>(&self, name: &str) -> Result<Vec<T>, Error> {
+    pub fn constant<T: Stored>(&self, name: &str) -> Result<Vec<T>, CheckpointError> {
         self.read_whole(self.find::<T>(Role::Constant, name)?)
     }
 
-    fn find<T: Stored>(&self, role: Role, name: &str) -> Result<&Section, Error> {
+    fn find<T: Stored>(&self, role: Role, name: &str) -> Result<&Section, CheckpointError> {
         let of_role = || {
             self.directory
                 .sections
@@ -279,7 +283,7 @@ impl Checkpoint {
                 .filter(move |section| section.role == role)
         };
         let cause = match of_role().find(|section| section.name == name) {
-            Some(section) if StoredArray(section).holds::<T>() => return Ok(section),
+            Some(section) if CheckpointEntry(section).holds::<T>() => return Ok(section),
             Some(Section {
                 type_name,
                 item_size,
@@ -296,20 +300,20 @@ impl Checkpoint {
                 Vec::from_iter(of_role().map(|section| &section.name))
             ),
         };
-        Err(Error::mismatch(&self.path, cause))
+        Err(CheckpointError::mismatch(&self.path, cause))
     }
 
     fn leaves_of<const D: usize, K: Key>(
         &self,
         forest: &Forest<D, K>,
-    ) -> Result<Range<u64>, Error> {
-        match (self.global_leaf_count(), forest.global_len()) {
+    ) -> Result<Range<u64>, CheckpointError> {
+        match (self.global_len(), forest.global_len()) {
             (saved, given) if saved == given => Ok(forest.global_range()),
             (saved, given) => {
                 let cause = format!(
                     "it has {saved} leaves, and the forest {given}; read the arrays before adapting"
                 );
-                Err(Error::mismatch(&self.path, cause))
+                Err(CheckpointError::mismatch(&self.path, cause))
             }
         }
     }
@@ -319,7 +323,7 @@ impl Checkpoint {
     }
 
     /// The ranks' ranges, counted in `T`, must make up the section in order. Collective.
-    fn read<T: Pod>(&self, section: &Section, mine: Range<u64>) -> Result<Vec<T>, Error> {
+    fn read<T: Pod>(&self, section: &Section, mine: Range<u64>) -> Result<Vec<T>, CheckpointError> {
         let mut items = bytemuck::zeroed_vec::<T>((mine.end - mine.start) as usize);
         let offset = section.offset + mine.start * size_of::<T>() as u64;
         self.comm.agree(read_at(
@@ -328,7 +332,7 @@ impl Checkpoint {
             bytemuck::cast_slice_mut(&mut items),
         ))?;
         if checksum(&self.comm, bytemuck::cast_slice(&items)) != section.checksum {
-            return Err(Error::damaged(
+            return Err(CheckpointError::damaged(
                 &self.path,
                 format!("the checksum of {} is wrong", section.title()),
             ));
@@ -336,7 +340,7 @@ impl Checkpoint {
         Ok(items)
     }
 
-    fn read_whole<T: Pod + Send>(&self, section: &Section) -> Result<Vec<T>, Error> {
+    fn read_whole<T: Pod + Send>(&self, section: &Section) -> Result<Vec<T>, CheckpointError> {
         let count = if self.comm.rank() == 0 {
             section.bytes() / size_of::<T>() as u64
         } else {

@@ -159,7 +159,7 @@ impl<'a, const D: usize, K: Key> CheckpointWriter<'a, D, K> {
 
         let mut file = SharedFile::create(comm, path)?;
         file.reserve(self.on_first_rank(&[0; PREAMBLE_BYTES as usize]).len());
-        let deepest = *self.forest.levels().end();
+        let deepest = *self.forest.global_levels().end();
         let write = |part: &Part<'_>| {
             let offset = file.position();
             file.append(&part.bytes);

@@ -7,7 +7,8 @@ use smallvec::SmallVec;
 use super::join::Join;
 use super::{Connectivity, MOST_TREES, Shape};
 use crate::cell::Site;
-use crate::direction::{Direction, ones};
+use crate::direction::Direction;
+use crate::internal::ones;
 use crate::{Cell, ConnectivityError, Key};
 
 /// A rectangular domain, periodic or not along each axis. Its trees are in Morton order.

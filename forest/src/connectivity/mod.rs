@@ -15,7 +15,7 @@ use smallvec::SmallVec;
 
 pub use brick::Brick;
 pub use builder::ConnectivityBuilder;
-pub(crate) use geometry::{Corners, Curvature};
+pub(crate) use geometry::{Corners, Curvature, cross, dot, minus, norm};
 use glue::Glue;
 pub(crate) use join::Join;
 

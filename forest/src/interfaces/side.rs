@@ -63,6 +63,24 @@ impl<'a, const D: usize> Interface<'a, D> {
         (sides.len() == 2).then(|| Some([sides.next()?, sides.next()?]))?
     }
 
+    /// The pairs of leaves that meet in a face, in the order of its sides: one pair, or one for
+    /// each hanging leaf, whose face it then fills. Pairs of two ghosts may be missing, and on
+    /// the boundary there are none.
+    #[inline(always)]
+    pub fn pairs(&self) -> impl Iterator<Item = [LeafRef; 2]> + Clone + use<'a, D> {
+        self.both_sides().into_iter().flat_map(|[a, b]| {
+            (0..a.leaf_count().max(b.leaf_count()))
+                .filter_map(move |k| Some([a.leaf(k)?, b.leaf(k)?]))
+        })
+    }
+
+    /// For a face on the boundary: the index of its local leaf, and which face of that it is.
+    #[inline(always)]
+    pub fn boundary(&self) -> Option<(usize, usize)> {
+        let side = self.sides().next().filter(|_| self.frames.len() == 1)?;
+        Some((side.leaf(0)?.local()?, side.number()))
+    }
+
     /// 1 for a corner, 2 for an edge or the face of a square, and 4 for the face of a cube.
     #[inline(always)]
     pub fn corner_count(&self) -> usize {
@@ -124,7 +142,7 @@ impl<'a, const D: usize> Side<'a, D> {
     /// Which corner of its leaves points to corner `k` of the interface. Comparing this between
     /// sides gives their relative orientation.
     #[inline(always)]
-    pub fn corner(&self, k: usize) -> usize {
+    pub fn corner_number(&self, k: usize) -> usize {
         self.frame.corner(k).into()
     }
 

@@ -5,7 +5,8 @@ use bytemuck::Pod;
 use super::index::Row;
 use super::{Index, Node, slots};
 use crate::Connectivity;
-use crate::direction::{Direction, ones};
+use crate::direction::Direction;
+use crate::internal::ones;
 
 /// A family of sibling cells and the cells around it, as a dense stencil of `4^D` slots.
 ///

@@ -104,7 +104,7 @@ impl<const D: usize, K: Key> Forest<D, K> {
             .map(|(owner, set)| (owner, Vec::from_iter(set)));
         let received = self
             .comm
-            .exchange(lists)
+            .sparse_exchange(lists)
             .into_iter()
             .flat_map(|(_, list)| list);
         (received.map(|[place, receiver]| ((place - start) as usize, receiver as usize))).collect()
@@ -157,12 +157,22 @@ impl<const D: usize, K: Key> Ghosts<D, K> {
         Leaf::new(&self.connectivity, self.sites[index], index)
     }
 
+    /// Whether the forest is as it was when they were made. All ranks get the same answer.
+    #[inline]
+    pub fn is_current(&self, forest: &Forest<D, K>) -> bool {
+        self.stamp == forest.stamp
+    }
+
     /// The local leaf or the ghost that a reference stands for.
     ///
     /// # Panics
-    /// If there is no such leaf.
+    /// If there is no such leaf, or the ghosts are stale.
     #[inline]
     pub fn resolve<'a>(&'a self, forest: &'a Forest<D, K>, leaf: LeafRef) -> Leaf<'a, D, K> {
+        assert!(
+            self.is_current(forest),
+            "the ghosts are stale: make them again"
+        );
         match leaf {
             LeafRef::Local(index) => forest.leaf(index),
             LeafRef::Ghost(index) => self.leaf(index),

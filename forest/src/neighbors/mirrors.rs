@@ -3,7 +3,8 @@
 use std::ops::Range;
 
 use crate::cell::Site;
-use crate::direction::{Direction, ones};
+use crate::direction::Direction;
+use crate::internal::ones;
 use crate::{Cell, Forest, Key, Touch};
 
 /// Pairs of a leaf's index and another rank that it touches, by ascending index.

@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use super::{Block, Blocks, Index};
 use crate::cell::Site;
-use crate::direction::{Direction, ones};
+use crate::direction::Direction;
+use crate::internal::ones;
 use crate::{Cell, Error, Forest, Ghosts, Key, LeafRef, Touch};
 
 /// Visits every pair of leaves that share a point, among chosen local leaves and ghosts.

@@ -136,7 +136,9 @@ impl<const D: usize> Nodes<D> {
     /// # Panics
     /// If there is not one value per local node.
     pub fn sum<T: Linear>(&self, values: &mut [T]) {
-        self.combine(values, |a, b| T::combine([(1.0, a), (1.0, b)].into_iter()));
+        self.combine(values, |a, b| {
+            T::weighted_sum([(1.0, a), (1.0, b)].into_iter())
+        });
     }
 
     /// As [`sum`](Self::sum) for any operation. The owner's value comes first, then the others

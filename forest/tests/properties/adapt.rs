@@ -61,7 +61,7 @@ fn refinement<const D: usize, K: Key>(case: Case<D, K>) {
             }
             .unwrap();
             assert_eq!(sites(&forest), local(&forest, &expected));
-            assert_eq!(refined.changed(), expected != case.leaves);
+            assert_eq!(refined.split_any(), expected != case.leaves);
             assert_eq!(refined.inject(&places), local(&forest, &holders));
             let carried = refined.carry_with(&old, |whole, site, part| {
                 assert_eq!(
@@ -115,7 +115,7 @@ fn coarsening<const D: usize, K: Key>(case: Case<D, K>) {
         let values = Vec::from_iter(places.iter().map(|&place| [place as f64, 1.0]));
         let coarsened = forest.coarsen(|leaf| willing((leaf.tree(), leaf.cell())));
         assert_eq!(sites(&forest), local(&forest, &expected));
-        assert_eq!(coarsened.changed(), expected != case.leaves);
+        assert_eq!(coarsened.merged_any(), expected != case.leaves);
         let families: Vec<Vec<u64>> = forest.global_range().map(members).collect();
         let sums = families
             .iter()
@@ -149,7 +149,7 @@ fn balance<const D: usize, K: Key>(case: Case<D, K>) {
             );
             assert_eq!(sites(&forest), local(&forest, &expected));
             assert_eq!(refined.inject(&places), local(&forest, &holders));
-            assert!(!forest.balance(touch).changed());
+            assert!(!forest.balance(touch).split_any());
         });
     }
 }

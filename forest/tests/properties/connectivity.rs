@@ -25,7 +25,7 @@ fn boundary_faces<const D: usize>(connectivity: Connectivity<D>) -> usize {
             let [a, b] = sides.map(|side| {
                 forest
                     .leaf(side.leaf(k).unwrap().local().unwrap())
-                    .corner(side.corner(k))
+                    .corner(side.corner_number(k))
             });
             assert!(
                 (0..3).all(|axis| (a[axis] - b[axis]).abs() < 1e-14),
@@ -199,4 +199,74 @@ fn inverted_and_non_conforming_meshes_are_refused() {
         Connectivity::<3>::shell(2.0, 1.0),
         Err(Error::Parameter { .. })
     ));
+}
+
+/// By the divergence theorem, the normals of each leaf's faces add up to nothing, and the flux of
+/// the position out of the domain is `D` times its volume.
+fn faces_enclose<const D: usize>(trees: Connectivity<D>, ranks: usize) {
+    Comm::run_each(ranks, |comm| {
+        let mut forest = Forest::<D>::uniform(comm, trees.clone(), 1).unwrap();
+        forest
+            .refine(|leaf| leaf.cell().child_number() == leaf.tree() % 2)
+            .unwrap();
+        forest.partition();
+        let (ghosts, mut sums, mut flux) = (
+            forest.ghosts(Touch::Face),
+            vec![[0.0; 3]; forest.len()],
+            0.0,
+        );
+        let mut add = |leaf: usize, normal: [f64; 3], sign: f64| {
+            (0..3).for_each(|i| sums[leaf][i] += sign * normal[i])
+        };
+        let visit = |face: octoforest::Interface<'_, D>| {
+            if let Some((leaf, number)) = face.boundary() {
+                let (normal, on_face) = (
+                    forest.leaf(leaf).face_normal(number),
+                    forest.leaf(leaf).corner((number % 2) << (number / 2)),
+                );
+                flux += (0..3).map(|i| normal[i] * on_face[i]).sum::<f64>();
+                add(leaf, normal, 1.0);
+            }
+            for pair in face.pairs() {
+                let sides = face.both_sides().unwrap();
+                let small = usize::from(sides[1].is_hanging());
+                let normal = ghosts
+                    .resolve(&forest, pair[small])
+                    .face_normal(sides[small].number());
+                pair[small]
+                    .local()
+                    .into_iter()
+                    .for_each(|leaf| add(leaf, normal, 1.0));
+                pair[1 - small]
+                    .local()
+                    .into_iter()
+                    .for_each(|leaf| add(leaf, normal, -1.0));
+            }
+        };
+        forest.for_each_face(&ghosts, visit).unwrap();
+        assert!(
+            sums.as_flattened().iter().all(|sum| sum.abs() < 1e-12),
+            "{sums:?}"
+        );
+        let volume = comm.sum(forest.leaves().map(|leaf| leaf.volume()));
+        assert!((comm.sum([flux]) - D as f64 * volume).abs() < 1e-12);
+    });
+}
+
+#[test]
+fn pairs_and_boundary_faces_enclose_every_leaf() {
+    for ranks in [1, 3, 40] {
+        faces_enclose(
+            octoforest::Brick::trees([2, 3])
+                .spacing([0.5, 0.3])
+                .build()
+                .unwrap(),
+            ranks,
+        );
+        let sheared = octoforest::Brick::trees([2, 1, 1]).build().unwrap();
+        faces_enclose(
+            sheared.with_map(|tree, [x, y, z]| [tree as f64 + x + 0.3 * y, 2.0 * y + z, 0.5 * z]),
+            ranks,
+        );
+    }
 }

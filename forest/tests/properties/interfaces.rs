@@ -148,7 +148,10 @@ impl<const D: usize, K: Key> Recorder<'_, D, K> {
             let corner = |side: octoforest::Side<'_, D>| {
                 Some(wrap(
                     world,
-                    world.corner(self.case.leaves[global(side.leaf(k)?)], side.corner(k)),
+                    world.corner(
+                        self.case.leaves[global(side.leaf(k)?)],
+                        side.corner_number(k),
+                    ),
                 ))
             };
             assert_eq!(

@@ -181,7 +181,10 @@ fn stale_and_thin_ghosts_are_caught_on_every_rank() {
         );
         forest.balance(Touch::Corner);
         forest.partition();
-        assert!(nodes.elements(&forest).is_ok(), "nothing has changed yet");
+        assert!(
+            nodes.elements(&forest).is_ok() && ghosts.is_current(&forest),
+            "nothing has changed yet"
+        );
 
         // Only rank 0's leaves change.
         let toward_center =
@@ -190,6 +193,7 @@ fn stale_and_thin_ghosts_are_caught_on_every_rank() {
         let stale =
             |error: Option<Error>| assert!(matches!(error, Some(Error::Stale(_))), "{error:?}");
         stale(ghosts.exchange(&forest, &vec![0u8; forest.len()]).err());
+        assert!(!ghosts.is_current(&forest));
         stale(forest.for_each_face(&ghosts, |_| {}).err());
         stale(forest.nodes(&ghosts, 1).err());
         stale(forest.neighbor_table(&ghosts).err());

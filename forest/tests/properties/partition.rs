@@ -1,6 +1,6 @@
 //! Partitions, markers, and the counts per tree.
 
-use octoforest::{Key, Offsets, Partition};
+use octoforest::{Key, Offsets, PartitionOptions};
 use rand::Rng;
 
 use crate::world::{local, random_offsets, rng};
@@ -37,12 +37,12 @@ fn partitions_carry_data<const D: usize, K: Key>(case: Case<D, K>) {
         for step in 0..5 {
             let (mine, ranks) = (local(&forest, &weights), case.ranks);
             let transfer = match step {
-                0 => forest.partition_with(Partition::weighted(mine)),
-                1 => forest.partition_with(Partition::weighted(mine).keep_families()),
+                0 => forest.partition_with(PartitionOptions::weighted(mine)),
+                1 => forest.partition_with(PartitionOptions::weighted(mine).keep_families()),
                 2 => forest
                     .partition_to(&random_offsets(total, ranks, case.seed + 1))
                     .unwrap(),
-                3 => forest.partition_with(Partition::even().keep_families()),
+                3 => forest.partition_with(PartitionOptions::even().keep_families()),
                 _ => forest.partition(),
             };
             places = transfer.carry(&places);

@@ -86,7 +86,7 @@ impl Slabs {
                 .or_default()
                 .push(entry),
         });
-        comm.exchange(leaving)
+        comm.sparse_exchange(leaving)
             .into_iter()
             .flat_map(|(_, list)| list)
             .for_each(store);

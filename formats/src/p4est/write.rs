@@ -59,7 +59,7 @@ impl<'a, const D: usize, K: Key> Writer<'a, D, K> {
         let (path, forest, (data_size, data)) = (path.as_ref(), self.forest, self.data);
         let (comm, deepest, counts) = (
             forest.comm(),
-            *forest.levels().end(),
+            *forest.global_levels().end(),
             forest.leaves_per_tree(),
         );
         let bits = if D == 3 && deepest < 19 && !self.always_30_bits {

@@ -62,7 +62,7 @@ pub(super) fn build(
             .chunk_by(|a, b| a.halo == b.halo)
             .filter(|members| gravity.bound(&matter.space, members).contains(&true));
         for number in comm
-            .exchange([(0, Vec::from_iter(bound.map(|members| members[0].halo)))])
+            .sparse_exchange([(0, Vec::from_iter(bound.map(|members| members[0].halo)))])
             .into_iter()
             .flat_map(|(_, list)| list)
         {

@@ -81,7 +81,7 @@ impl Graph {
             patches
                 .cloud
                 .comm()
-                .exchange([(0, items)])
+                .sparse_exchange([(0, items)])
                 .into_iter()
                 .flat_map(|(_, list)| list)
                 .collect()

@@ -3,6 +3,8 @@
 //! A node is *whole* once its points are known to be in one group. Two whole nodes of one group
 //! need no look, which is what makes dense regions cheap.
 
+use octoforest::internal::ones;
+
 use super::tree::{BUCKET, Extent, Metric, Tree};
 
 /// Disjoint sets, each named by its least member.
@@ -68,16 +70,6 @@ pub(super) fn find(
             .for_each(|ghosts| walk.between(own, ghosts));
     }
     walk.sets.into_names()
-}
-
-/// The positions of the set bits.
-#[inline(always)]
-fn ones(mut bits: u32) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let position = (bits != 0).then(|| bits.trailing_zeros() as usize)?;
-        bits &= bits - 1;
-        Some(position)
-    })
 }
 
 /// The points of a leaf by axis, for vector code.
@@ -226,7 +218,7 @@ fn inside_leaf(walk: &mut Walk<'_>, leaf: usize) {
                 group | friends,
             );
         }
-        ones(group)
+        ones(group.into())
             .for_each(|place| _ = walk.sets.join(bucket.start + first, bucket.start + place));
         walk.is_whole[leaf] = group.count_ones() as usize + 1 == bucket.len;
     }
@@ -244,10 +236,10 @@ fn between_leaves(walk: &mut Walk<'_>, a: usize, b: usize) {
         return;
     }
     let far = Bucket::of(tree, b);
-    for place in ones(candidates) {
+    for place in ones(candidates.into()) {
         let center = near.position(place);
         let friends = far.select(|position| metric.square(&center, &position) <= square);
-        for other in ones(friends).take(if walk.is_whole[b] { 1 } else { BUCKET }) {
+        for other in ones(friends.into()).take(if walk.is_whole[b] { 1 } else { BUCKET }) {
             walk.sets.join(near.start + place, far.start + other);
         }
         if friends != 0 && walk.is_whole[a] && walk.is_whole[b] {

@@ -228,7 +228,7 @@ fn deliver<const D: usize>(
     }
     let (mut points, arrived) = (
         std::mem::take(&mut lists[comm.rank()]),
-        comm.exchange(lists.into_iter().enumerate()),
+        comm.sparse_exchange(lists.into_iter().enumerate()),
     );
     points.reserve_exact(arrived.iter().map(|entry| entry.1.len()).sum());
     populate(points.spare_capacity_mut());

@@ -110,7 +110,7 @@ fn sparse_messages(comm: &Comm, rng: &mut Pcg64) {
         .map(as_list)
         .filter(|list| !list.1.is_empty());
     assert_eq!(
-        comm.exchange(sent.iter().map(as_list)),
+        comm.sparse_exchange(sent.iter().map(as_list)),
         Vec::from_iter(lists)
     );
 

@@ -2,7 +2,7 @@
 
 use octoforest::bytemuck::{Pod, Zeroable};
 use octoforest::transfer::{Route, SharedFile};
-use octoforest::{Brick, Cell, Comm, Connectivity, Constraints, Error, Forest, NeighborWalk, Partition, Ranks, RunError, Stored, Touch};
+use octoforest::{Brick, Cell, Comm, Connectivity, Constraints, Error, Forest, NeighborWalk, PartitionOptions, Ranks, RunError, Stored, Touch};
 use octoforest_formats::{Input, ReadOptions, npy, p4est, vtk};
 use octoforest_halos::{Fof, Gravity, IsoDen, Matter, Survey};
 use octoforest_particles::{Body, Cloud, Limits, Particle, Particles, Scheme};
@@ -17,7 +17,7 @@ fn messages() -> Result<(), RunError> {
     Comm::run(RANKS, |comm| {
         let (rank, next, last) = (comm.rank(), (comm.rank() + 1) % comm.size(), (comm.rank() + 2) % 3);
         assert_eq!(comm.with_branching(&[2]).notify([(next, 7u8)]), [(last, 7)]);
-        assert_eq!(comm.exchange([(next, vec![1.5])]), [(last, vec![1.5])]);
+        assert_eq!(comm.sparse_exchange([(next, vec![1.5])]), [(last, vec![1.5])]);
         assert_eq!(Route::new(comm, [(0, next)]).forward(&[rank]), [last]);
         assert_eq!(comm.all_gather(&comm.broadcast(1, vec![rank])), [1; 3]);
         assert_eq!((comm.all_reduce(rank, usize::max), comm.total(2), comm.any(rank == 1)), (2, 6, true));
@@ -38,8 +38,8 @@ fn meshes() -> Result<(), RunError> {
         rho = forest.refine(|leaf| leaf.cell().child_number() == 0)?.inject(&rho);
         rho = forest.balance(Touch::Corner).carry_with(&rho, |_, &value, _| value);
         let weights = vec![1; forest.len()];
-        rho = forest.partition_with(Partition::weighted(&weights).keep_families()).carry(&rho);
-        assert_eq!((forest.leaves_per_tree(), forest.levels()), (vec![7], 1..=2));
+        rho = forest.partition_with(PartitionOptions::weighted(&weights).keep_families()).carry(&rho);
+        assert_eq!((forest.leaves_per_tree(), forest.global_levels()), (vec![7], 1..=2));
 
         let ghosts = forest.ghosts(Touch::Corner);
         assert_eq!(ghosts.begin_exchange(&forest, &rho)?.end(), vec![2.0; ghosts.len()]);

@@ -17,7 +17,7 @@ fn check<const D: usize, K: Key>(name: &str, trees: Connectivity<D>, deepest: u8
 
         let saved = Checkpoint::open(comm, stored_file(name))?;
         saved.verify()?;
-        assert_eq!((saved.dimension(), saved.deepest_level(), saved.arrays().count()), (D, deepest, 3));
+        assert_eq!((saved.dimension(), saved.deepest_level(), saved.entries().count()), (D, deepest, 3));
         let forest = saved.forest::<D, K>()?;
         assert_eq!(forest.cells(), made.cells());
         assert!(forest.leaves().map(|leaf| leaf.center()).eq(made.leaves().map(|leaf| leaf.center())));
