@@ -102,9 +102,8 @@ fn the_fuzzer_starts_from_sound_files() {
 }
 
 #[test]
-fn what_the_fuzzer_found_does_no_harm() {
+fn files_that_once_did_harm_are_refused() {
     for path in files_in("findings") {
-        println!("{path:?}");
-        let _ = read_bytes(&fs::read(&path).unwrap());
+        assert!(read_bytes(&fs::read(&path).unwrap()).is_err(), "{path:?}");
     }
 }
