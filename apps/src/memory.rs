@@ -77,7 +77,7 @@ pub const BYTES_PER_LEAF: f64 = 12.0;
 
 /// Fails if the header of `input` shows that its field cannot be held. Collective.
 pub fn require_field(comm: &Comm, input: &Input, options: &ReadOptions) -> Result<(), Usage> {
-    let leaves = input.leaf_count_for(options).unwrap_or(0);
+    let leaves = input.global_len_for(options).unwrap_or(0);
     let what = format!("the {leaves} cells of this {}", input.format());
     require(
         comm,

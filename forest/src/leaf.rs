@@ -100,7 +100,9 @@ impl<'a, const D: usize, K: Key> Leaf<'a, D, K> {
             let up = cross(way(0, 3), way(1, 2));
             cross(way(first, first | u), up.map(|x| x / norm(up)))
         };
-        normal.map(|x| x * dot(normal, outward).signum() + 0.0)
+        let sign = dot(normal, outward).signum();
+        // Adding zero turns -0 into 0.
+        normal.map(|x| x * sign + 0.0)
     }
 
     /// The area of a face, or in 2D its length: see [`face_normal`](Self::face_normal).

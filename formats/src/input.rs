@@ -108,7 +108,7 @@ impl Input {
     }
 
     /// The number of leaves that [`read`](Self::read) would give, if a header tells.
-    pub fn leaf_count_for(&self, options: &ReadOptions) -> Option<u64> {
+    pub fn global_len_for(&self, options: &ReadOptions) -> Option<u64> {
         match &self.source {
             Source::Arrays(arrays, _) => {
                 let lengths = &arrays.nearest(options.field.as_deref()).shape.whole;

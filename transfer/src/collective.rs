@@ -5,6 +5,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use crate::comm::COLLECTIVE;
+use crate::lock::lock;
 use crate::{Comm, ExactSum};
 
 /// 1, 2, 4, ... below `limit`.
@@ -181,11 +182,7 @@ impl Comm {
         let Some(shelf) = self.transport().shelf() else {
             return make();
         };
-        let shelf = || {
-            shelf
-                .lock()
-                .unwrap_or_else(std::sync::PoisonError::into_inner)
-        };
+        let shelf = || lock(shelf);
         if self.rank() == 0 {
             let made = make();
             *shelf() = Some(Box::new(made));

@@ -2,11 +2,12 @@
 
 use std::fmt;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use bytemuck::Pod;
 
 use crate::Traffic;
+use crate::lock::lock;
 use crate::transport::threads::{Threads, World};
 use crate::transport::{Tag, Transport};
 
@@ -105,10 +106,7 @@ impl Comm {
     }
 
     fn counts(&self) -> MutexGuard<'_, Traffic> {
-        self.shared
-            .traffic
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
+        lock(&self.shared.traffic)
     }
 
     fn count(&self, tag: Tag, is_sent: bool, size: usize) {

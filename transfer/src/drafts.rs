@@ -3,7 +3,9 @@
 use std::fs::{self, File};
 use std::io;
 use std::path::{Path, PathBuf};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::Mutex;
+
+use crate::lock::lock;
 
 struct Drafts {
     paths: Vec<PathBuf>,
@@ -15,10 +17,6 @@ static DRAFTS: Mutex<Drafts> = Mutex::new(Drafts {
     made: 0,
 });
 static HOLD: Mutex<()> = Mutex::new(());
-
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 /// Creates an empty file beside `path`, under a name that no other run has, and returns that name.
 pub(crate) fn create(path: &Path) -> io::Result<String> {

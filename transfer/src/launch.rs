@@ -130,7 +130,25 @@ impl Comm {
         communicator: &impl mpi::topology::Communicator,
         body: impl FnOnce(&Comm) -> Result<T, RunError>,
     ) -> Result<T, RunError> {
-        run_on_communicator(communicator, body)
+        use crate::transport::mpi::{Mpi, PANIC_EXIT, RUNS, abort};
+        use std::sync::atomic::Ordering::SeqCst;
+
+        /// How long a rank that failed waits for the others to end as well.
+        const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
+
+        let transport = Arc::new(Mpi::new(communicator));
+        let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
+        let comm = Comm::new(transport.clone(), rank, size);
+        RUNS.fetch_add(1, SeqCst);
+        let result =
+            catch_unwind(AssertUnwindSafe(|| body(&comm))).unwrap_or_else(|_| abort(PANIC_EXIT));
+        if let (false, Err(error)) = (transport.meet(result.is_err().then_some(PATIENCE)), &result)
+        {
+            eprintln!("error on rank {rank}: {error}");
+            abort(1);
+        }
+        RUNS.fetch_sub(1, SeqCst);
+        result
     }
 
     /// Works on a duplicate of the caller's own communicator. Collective.
@@ -225,30 +243,5 @@ fn run_on_mpi<T>(_: impl Fn(&Comm) -> Result<T, RunError>) -> Result<T, RunError
 #[cfg(feature = "mpi")]
 fn run_on_mpi<T>(body: impl Fn(&Comm) -> Result<T, RunError>) -> Result<T, RunError> {
     crate::transport::mpi::initialize();
-    run_on_communicator(&mpi::topology::SimpleCommunicator::world(), body)
-}
-
-#[cfg(feature = "mpi")]
-fn run_on_communicator<T>(
-    communicator: &impl mpi::topology::Communicator,
-    body: impl FnOnce(&Comm) -> Result<T, RunError>,
-) -> Result<T, RunError> {
-    use crate::transport::mpi::{Mpi, PANIC_EXIT, RUNS, abort};
-    use std::sync::atomic::Ordering::SeqCst;
-
-    /// How long a rank that failed waits for the others to end as well.
-    const PATIENCE: std::time::Duration = std::time::Duration::from_secs(5);
-
-    let transport = Arc::new(Mpi::new(communicator));
-    let (rank, size) = (communicator.rank() as usize, communicator.size() as usize);
-    let comm = Comm::new(transport.clone(), rank, size);
-    RUNS.fetch_add(1, SeqCst);
-    let result =
-        catch_unwind(AssertUnwindSafe(|| body(&comm))).unwrap_or_else(|_| abort(PANIC_EXIT));
-    if let (false, Err(error)) = (transport.meet(result.is_err().then_some(PATIENCE)), &result) {
-        eprintln!("error on rank {rank}: {error}");
-        abort(1);
-    }
-    RUNS.fetch_sub(1, SeqCst);
-    result
+    Comm::run_on(&mpi::topology::SimpleCommunicator::world(), body)
 }

@@ -25,6 +25,7 @@ mod funnel;
 mod grouped;
 mod hints;
 mod launch;
+mod lock;
 mod notify;
 mod offsets;
 mod order;

@@ -115,6 +115,7 @@ impl Hdu {
 
     /// The cards that also hold for labels, with those that it inherits.
     fn cards(&self, primary: &Header) -> Vec<u8> {
+        let inherits = self.inherits();
         let (own, mut is_taken) = (
             BTreeSet::from_iter(self.header.cards().map(|card| card.0)),
             false,
@@ -123,13 +124,13 @@ impl Hdu {
             is_taken = match card.0 {
                 "CONTINUE" => is_taken,
                 // These are not keywords that one header has once.
-                "HIERARCH" | "COMMENT" | "HISTORY" => self.inherits(),
-                keyword => self.inherits() && !own.contains(keyword),
+                "HIERARCH" | "COMMENT" | "HISTORY" => inherits,
+                keyword => inherits && !own.contains(keyword),
             };
             is_taken
         });
         let mut all = Vec::from_iter(self.header.cards().chain(inherited));
-        if self.inherits() {
+        if inherits {
             // The standard wants it before all other keywords of the WCS.
             all.sort_by_key(|card| !card.0.starts_with("WCSAXES"));
         }

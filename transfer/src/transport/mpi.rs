@@ -8,7 +8,7 @@ use std::io;
 use std::mem::MaybeUninit;
 use std::path::Path;
 use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -19,6 +19,7 @@ use super::mpi_file::MpiFile;
 use super::mpi_turn::Callers;
 use super::plain_file::PlainFile;
 use super::{Inbox, Parcel, Sink, Tag, Transport};
+use crate::lock::lock;
 
 struct Sending {
     tag: Tag,
@@ -67,10 +68,7 @@ impl Mpi {
 
     fn enter(&self) -> (impl Sized, MutexGuard<'_, Vec<Sending>>) {
         let turn = self.callers.take_turn();
-        (
-            turn,
-            self.sending.lock().unwrap_or_else(PoisonError::into_inner),
-        )
+        (turn, lock(&self.sending))
     }
 
     /// Waits for all ranks to get here. Returns false if `patience` runs out first.

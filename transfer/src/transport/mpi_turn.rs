@@ -1,9 +1,11 @@
 //! Keeps our calls within the thread level that MPI was started with.
 
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::thread::{self, ThreadId};
 
 use mpi::Threading;
+
+use crate::lock::lock;
 
 /// The level binds the whole process, whatever communicator or file a call is about.
 static TURN: Mutex<()> = Mutex::new(());
@@ -36,7 +38,6 @@ impl Callers {
             self.include_this_thread(),
             "this MPI allows calls only from the thread that made the Comm"
         );
-        matches!(self, Self::OneAtATime)
-            .then(|| TURN.lock().unwrap_or_else(PoisonError::into_inner))
+        matches!(self, Self::OneAtATime).then(|| lock(&TURN))
     }
 }

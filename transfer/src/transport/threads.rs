@@ -9,6 +9,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 
 use super::plain_file::PlainFile;
 use super::{Inbox, Parcel, Shelf, Sink, Tag, Transport};
+use crate::lock::lock;
 
 /// What a rank unwinds with when the rank that it waits for has left.
 pub(crate) struct Abandoned {
@@ -46,7 +47,7 @@ struct Mailbox {
 
 impl Mailbox {
     fn lock(&self) -> MutexGuard<'_, Mail> {
-        self.mail.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.mail)
     }
 }
 

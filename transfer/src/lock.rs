@@ -1,0 +1,8 @@
+//! Locks that outlast a panic.
+
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+/// The other ranks must still get at their mail and their files in order to end cleanly.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}
